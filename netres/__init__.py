@@ -1,0 +1,1 @@
+"""Repair and replacement policies for infrastructure networks."""

@@ -1,0 +1,1 @@
+"""Component state machines and solvers. Knows costs and states, never networks or files."""

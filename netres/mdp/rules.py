@@ -1,0 +1,98 @@
+"""Simple rules that planners follow, as policies for any system."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netres.common.compiled import compiled
+from netres.mdp.system import REPAIR, REPLACE, System
+
+RULES = {
+    "repair_on_failure": ((REPAIR, REPLACE), False),
+    "replace_on_failure": ((REPLACE, REPAIR), False),
+    "replace_when_old": ((REPLACE, REPAIR), True),
+    "priority": ((REPAIR, REPLACE), False),
+}
+"""Per rule: the jobs for a failed component, preferred first, and whether worn ones are replaced.
+
+The second job is used only if the whole crew could never do the first.
+"""
+
+UNLIMITED = 1 << 40
+
+
+class Rule:
+    """Serve failed components in `order`, then worn ones, skipping jobs that do not fit.
+
+    Components missing from `order` are never worked on. The default order is the system's own.
+
+    Attributes
+    ----------
+    wanted
+        The option that the rule asks for, by component and state.
+    turn
+        When it asks: 0 never, 1 among the failed, 2 among the worn.
+    needs
+        Resources held next period, by component, state, and (0) waiting or (1) the wanted option.
+    """
+
+    def __init__(self, system: System, name: str, order: Sequence[int] | None = None) -> None:
+        on_failure, replace_worn = RULES[name]
+        components = system.components
+        shape = (len(components), max((len(c.states) for c in components), default=1))
+        self.order = np.array(range(shape[0]) if order is None else order, np.int64)
+        self.limits = np.array([UNLIMITED if x is None else x for x in system.limits], np.int64)
+        self.wanted = np.zeros(shape, np.int8)
+        self.turn = np.zeros(shape, np.int8)
+        self.needs = np.zeros((*shape, 2, len(self.limits)), np.int64)
+        for i, component in enumerate(components):
+            for state, options in enumerate(component.options):
+                self.needs[i, state] = component.needs(options[0])
+                jobs: tuple[int, ...] = ()
+                if component.failed[state]:
+                    jobs = on_failure
+                elif replace_worn and component.worn[state]:
+                    jobs = (REPLACE,)
+                possible = [
+                    k
+                    for job in jobs
+                    for k, option in enumerate(options)
+                    if option.action == job and (component.needs(option) <= self.limits).all()
+                ]
+                if possible:
+                    self.wanted[i, state] = possible[0]
+                    self.turn[i, state] = 1 if component.failed[state] else 2
+                    self.needs[i, state, 1] = component.needs(options[possible[0]])
+
+    def choose(self, states: np.ndarray) -> np.ndarray:
+        states = np.ascontiguousarray(states, np.int16)
+        return _choose(states, self.order, self.wanted, self.turn, self.needs, self.limits)
+
+
+@compiled
+def _choose(
+    states: np.ndarray,
+    order: np.ndarray,
+    wanted: np.ndarray,
+    turn: np.ndarray,
+    needs: np.ndarray,
+    limits: np.ndarray,
+) -> np.ndarray:
+    chosen = np.zeros(states.shape, np.int8)
+    free = np.empty_like(limits)
+    for case in range(len(states)):
+        for r in range(len(limits)):
+            free[r] = limits[r]
+            for i in range(states.shape[1]):
+                free[r] -= needs[i, states[case, i], 0, r]
+        for now in range(1, 3):
+            for i in order:
+                state = states[case, i]
+                fits = turn[i, state] == now
+                for r in range(len(limits)):
+                    fits = fits and needs[i, state, 1, r] <= free[r]
+                if fits:
+                    chosen[case, i] = wanted[i, state]
+                    for r in range(len(limits)):
+                        free[r] -= needs[i, state, 1, r]
+    return chosen

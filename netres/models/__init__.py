@@ -1,0 +1,1 @@
+"""One module per published model: each turns its parameters into a problem for `mdp`."""

@@ -1,0 +1,53 @@
+"""The network that every reader produces and the flow model consumes."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A checked network. Ids are text, and the tables are not to be changed in place.
+
+    Attributes
+    ----------
+    nodes
+        Indexed by id: `demand`, `penalty` (per unit unmet, always filled), `x`, `y` (NaN if
+        unknown).
+    links
+        Indexed by id: `from`, `to`, `capacity` (inf if unlimited), `cost`, `directed`,
+        `min_flow` (0 unless a directed link must carry some), `in_service` (False: never carries
+        flow and is never a component), `susceptance` (flow per radian; NaN for a link whose flow
+        is freely controlled), `phase_shift` (radians), `length_km` (NaN if unknown), `kind`, and
+        any component parameters that the source gave (NaN where it gave none).
+    supplies
+        One row per cost segment: `id`, `node`, `capacity` (inf if unlimited), `cost`, and any
+        component parameters. The segments of one generator share an id and fail together. A
+        node's own `supply` has the node's id.
+    fixed_cost
+        Cost that no outage changes, such as generators' no-load cost.
+    unit
+        The unit of flow, such as `MW` or `m3/h`; `units` if the source names none.
+    rate_hours
+        Hours in the time unit of flows and so of costs (1 for MW and m3/h), or None if unknown.
+    geometry
+        A geopandas GeoSeries of the links' lines, where the source had them.
+    """
+
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    supplies: pd.DataFrame
+    flow: Literal["transport", "dc"] = "transport"
+    fixed_cost: float = 0.0
+    unit: str = "units"
+    rate_hours: float | None = None
+    sector: Literal["water", "power", "fuel", "other"] = "other"
+    crs: str | None = None
+    geometry: Any = None
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def total_demand(self) -> float:
+        return float(self.nodes["demand"].sum())

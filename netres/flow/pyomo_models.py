@@ -17,6 +17,8 @@ from netres.common.errors import SolverError
 from netres.flow.arcs import Arcs, Kind
 from netres.flow.lines import Lines
 
+INTERDICTION_UNIT = 2.0**8
+
 
 def flow_model(arcs: Arcs, lines: Lines) -> pyo.ConcreteModel:
     """Least-cost flow with every component up.
@@ -61,9 +63,50 @@ def flow_model(arcs: Arcs, lines: Lines) -> pyo.ConcreteModel:
     return model
 
 
-def _variables(lower: np.ndarray, upper: np.ndarray, **options: Any) -> pyo.Var:
+def interdiction_model(arcs: Arcs, count: int) -> pyo.ConcreteModel:
+    """Choose at most `count` components to `lose` so that the least transport cost is greatest.
+
+    The inner minimum is replaced by its dual. A lost arc is not removed but charged a toll. One
+    more unit round any cycle saves at most the largest penalty, plus what the cheapest supply and
+    all links of negative cost pay, so at that toll the arc is as good as gone. Minimum flows are
+    left out. Costs are divided by `INTERDICTION_UNIT`.
+    """
+    cost, links = arcs.cost / INTERDICTION_UNIT, arcs.kind <= Kind.BACKWARD
+    highest = cost[arcs.kind == Kind.SHORTFALL].max(initial=0.0)
+    lowest = cost[arcs.kind == Kind.SUPPLY].min(initial=0.0)
+    earnings = -np.minimum(cost[links], 0).sum()
+    toll = np.maximum(highest - lowest + earnings - np.maximum(cost, 0), 0)
+    limited = np.isfinite(arcs.upper)
+    # With no link of negative cost, clipping optimal prices to this range keeps them optimal.
+    price_range = (-np.inf, np.inf) if earnings else (lowest, highest)
+
+    model = pyo.ConcreteModel()
+    model.lose = pyo.Var(range(arcs.components), domain=pyo.Binary)
+    model.price = pyo.Var(range(arcs.source), bounds=price_range)
+    model.rent = _variables(np.zeros(len(cost)), np.where(limited, np.inf, 0.0))
+
+    def no_profit(_: Any, arc: int) -> Any:
+        if arcs.kind[arc] == Kind.WAIVER:
+            return pyo.Constraint.Skip
+        gain = model.price[int(arcs.head[arc])] - model.rent[arc]
+        if links[arc]:
+            gain -= model.price[int(arcs.tail[arc])]
+        if arcs.component[arc] >= 0:
+            gain -= float(toll[arc]) * model.lose[int(arcs.component[arc])]
+        return gain <= float(cost[arc])
+
+    model.no_profit = pyo.Constraint(range(len(cost)), rule=no_profit)
+    model.budget = pyo.Constraint(expr=pyo.quicksum(model.lose.values()) <= count)
+    model.cost = pyo.Objective(
+        expr=_dot(arcs.demand, model.price) - _dot(np.where(limited, arcs.upper, 0), model.rent),
+        sense=pyo.maximize,
+    )
+    return model
+
+
+def _variables(lower: np.ndarray, upper: np.ndarray) -> pyo.Var:
     bounds = list(zip(lower.tolist(), upper.tolist(), strict=True))
-    return pyo.Var(range(len(bounds)), bounds=lambda _, i: bounds[i], **options)
+    return pyo.Var(range(len(bounds)), bounds=lambda _, i: bounds[i])
 
 
 def _dot(factors: np.ndarray, variables: pyo.Var) -> Any:
@@ -72,25 +115,26 @@ def _dot(factors: np.ndarray, variables: pyo.Var) -> Any:
 
 def to_highs(model: pyo.ConcreteModel) -> highspy.Highs:
     """A silent HiGHS instance that holds the model, as a minimisation."""
-    form = LinearStandardFormCompiler().write(model, mixed_form=True)
+    form = LinearStandardFormCompiler().write(model)
     variables = list(model.component_data_objects(pyo.Var))
     constraints = list(model.component_data_objects(pyo.Constraint))
     column = {id(variable): i for i, variable in enumerate(variables)}
     row = {id(constraint): i for i, constraint in enumerate(constraints)}
-    # The compiler reorders columns, and leaves out those that nothing refers to.
+    # The compiler reorders columns, drops unused ones, and writes every row as one or two `<=`.
     columns = np.array([column[id(variable)] for variable in form.columns], int)
     rows = np.array([row[id(entry.constraint)] for entry in form.rows], int)
     side = np.array([entry.bound_type for entry in form.rows], int)
     entries = form.A.tocoo()
+    share = (side / np.bincount(rows)[rows])[entries.row]
     matrix = sparse.csc_array(
-        (entries.data, (rows[entries.row], columns[entries.col])),
+        (entries.data * share, (rows[entries.row], columns[entries.col])),
         shape=(len(constraints), len(variables)),
     )
     cost = np.zeros(len(variables))
     cost[columns] = form.c.toarray().ravel()
     row_lower, row_upper = np.full(len(row), -np.inf), np.full(len(row), np.inf)
-    row_lower[rows[side <= 0]] = np.asarray(form.rhs)[side <= 0]
-    row_upper[rows[side >= 0]] = np.asarray(form.rhs)[side >= 0]
+    row_lower[rows[side < 0]] = -np.asarray(form.rhs)[side < 0]
+    row_upper[rows[side > 0]] = np.asarray(form.rhs)[side > 0]
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape

@@ -1,0 +1,325 @@
+"""The least expected value next period, over all joint actions, for every state at once.
+
+The joint transition law is a Kronecker product, so it is applied one component at a time, depth
+first: for each distinct row of component k, mix that axis of the values, go on with the smaller
+block, and keep the minimum in the states that may choose the row. Two diagram nodes go down the
+recursion: what is left of the crew in this period, and in the next.
+
+The joint rows of the first few components (the head) give independent problems of the same
+shape. `LANES` of them are interleaved, so that every step of the recursion is a vector instruction.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from netres.common.compiled import compiled
+from netres.mdp.exact import lanes
+from netres.mdp.exact.lanes import LANES, STRIDE, WORD
+from netres.mdp.exact.space import Diagram, Rows, Space
+from netres.mdp.exact.threads import share, thread_count
+
+HEAD_ROWS_PER_SHAPE = 4 * LANES
+TILE = 64
+
+
+class _Lane(NamedTuple):
+    """A joint row of the head, with the nodes that it leaves for this period and the next."""
+
+    group: tuple[int, ...]
+    now: int
+    later: int
+    key: int
+    reads: list[tuple[int, float]]
+    writes: list[int]
+
+
+class _Plan(NamedTuple):
+    """One thread's lanes. Batch b has lanes `batch[b]` to `batch[b + 1]`, all of one shape."""
+
+    batch: np.ndarray
+    now: np.ndarray
+    later: np.ndarray
+    key: np.ndarray
+    first_read: np.ndarray
+    read_at: np.ndarray
+    read_chance: np.ndarray
+    first_write: np.ndarray
+    write_at: np.ndarray
+
+
+class Bellman:
+    """The operator for one state space. Scratch memory is taken when it is first applied."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._head, head_rows = _head_rows(space)
+        parts = _disjoint_parts(space, head_rows, thread_count(space.size))
+        self._plans = [_plan(part) for part in parts]
+        blocks = np.append(space.largest_blocks()[self._head :], 1)
+        self._starts = (blocks.cumsum() - blocks) * LANES
+        self.scratch_shape = (len(self._plans), 3, int(blocks.sum()) * LANES)
+        self._scratch: np.ndarray | None = None
+
+    def apply(
+        self, values: np.ndarray, out: np.ndarray, keys: np.ndarray | None = None, margin: float = 0
+    ) -> None:
+        """Fill `out` with the minima, and `keys`, if given, with joint actions that attain them.
+
+        With `keys`, a later action displaces an earlier one only if better by `margin`.
+        """
+        if self._scratch is None:
+            self._scratch = _aligned(self.scratch_shape)
+        space, scratch = self._space, self._scratch
+        chosen = np.empty(0, np.int64) if keys is None else keys
+        out.fill(np.inf)
+
+        def work(part: int) -> None:
+            shared = (space.diagram, space.rows, self._plans[part], self._head, self._starts)
+            _sweep(*shared, scratch[part], values, out, chosen, margin)
+
+        share(work, len(self._plans))
+
+    def release(self) -> None:
+        """Give the scratch memory back."""
+        self._scratch = None
+
+
+def _aligned(shape: tuple[int, int, int]) -> np.ndarray:
+    size = shape[0] * shape[1] * shape[2]
+    raw = np.zeros(size + LANES)
+    skip = -raw.ctypes.data % STRIDE // WORD
+    return raw[skip : skip + size].reshape(shape)
+
+
+def _head_rows(space: Space) -> tuple[int, list[_Lane]]:
+    """Take components into the head until its joint rows fill the lanes well."""
+    child, offset = space.diagram.child.tolist(), space.diagram.offset.tolist()
+    rows, found = space.rows, [_Lane((), 0, 0, 0, [(0, 1.0)], [0])]
+    for k in range(space.count - 1):
+        shapes = len({(lane.now, lane.later) for lane in found})
+        if len(found) >= min(HEAD_ROWS_PER_SHAPE * shapes, 4 * space.largest_blocks()[k]):
+            return k, found
+        choices = []
+        for row, group in enumerate(_rival_groups(space, k), rows.first[k]):
+            law = list(zip(rows.target[row].tolist(), rows.chance[row].tolist(), strict=True))
+            sources = rows.source[row, : rows.sources[row]].tolist()
+            key = int(row - rows.first[k]) << int(rows.shift[k])
+            choices.append((group, key, law[: rows.terms[row]], sources))
+        found = [
+            _Lane(
+                (*lane.group, group),
+                child[lane.now][sources[0]],
+                child[lane.later][law[0][0]],
+                lane.key + key,
+                [(at + offset[lane.later][t], p * q) for at, p in lane.reads for t, q in law],
+                [at + offset[lane.now][s] for at in lane.writes for s in sources],
+            )
+            for lane in found
+            for group, key, law, sources in choices
+            if child[lane.now][sources[0]] >= 0 and child[lane.later][law[0][0]] >= 0
+        ]
+    return space.count - 1, found
+
+
+def _rival_groups(space: Space, k: int) -> list[int]:
+    """Label component k's rows so that rows which one state may choose share a label."""
+    labels = list(range(space.rows.first[k + 1] - space.rows.first[k]))
+    for options in space.option_row[k].tolist():
+        joined = {labels[row] for row in options if row >= 0}
+        labels = [min(joined) if label in joined else label for label in labels]
+    return labels
+
+
+def _disjoint_parts(space: Space, head_rows: list[_Lane], count: int) -> list[list[_Lane]]:
+    """Deal the lanes out evenly, so that no two parts write to the same states."""
+    groups = defaultdict(list)
+    for lane in head_rows:
+        groups[lane.group].append(lane)
+    size = space.diagram.size.tolist()
+    work = {name: sum(size[x.now] + size[x.later] for x in g) for name, g in groups.items()}
+    parts: list[list[_Lane]] = [[] for _ in range(count)]
+    loads = [0] * count
+    for name in sorted(groups, key=lambda name: -work[name]):
+        lightest = loads.index(min(loads))
+        parts[lightest] += groups[name]
+        loads[lightest] += work[name]
+    return [part for part in parts if part]
+
+
+def _plan(part: list[_Lane]) -> _Plan:
+    part = sorted(part, key=lambda lane: (lane.now, lane.later, lane.key))
+    batch = [0]
+    for i, lane in enumerate(part):
+        leader = part[batch[-1]]
+        if i - batch[-1] == LANES or (lane.now, lane.later) != (leader.now, leader.later):
+            batch.append(i)
+    return _Plan(
+        batch=np.array([*batch, len(part)]),
+        now=np.array([lane.now for lane in part]),
+        later=np.array([lane.later for lane in part]),
+        key=np.array([lane.key for lane in part]),
+        first_read=np.cumsum([0, *(len(lane.reads) for lane in part)]),
+        read_at=np.array([at for lane in part for at, _ in lane.reads]),
+        read_chance=np.array([chance for lane in part for _, chance in lane.reads]),
+        first_write=np.cumsum([0, *(len(lane.writes) for lane in part)]),
+        write_at=np.array([at for lane in part for at in lane.writes]),
+    )
+
+
+@compiled
+def _sweep(
+    diagram: Diagram,
+    rows: Rows,
+    plan: _Plan,
+    head: int,
+    starts: np.ndarray,
+    scratch: np.ndarray,
+    values: np.ndarray,
+    out: np.ndarray,
+    keys: np.ndarray,
+    margin: float,
+) -> None:
+    for b in range(len(plan.batch) - 1):
+        first, last = plan.batch[b], plan.batch[b + 1]
+        now, later = plan.now[first], plan.later[first]
+        _interleave(plan, first, last, diagram.size[later], values, scratch[0])
+        _descend(diagram, rows, head, now, later, starts, scratch, len(keys) > 0, margin)
+        _collect(plan, first, last, diagram.size[now], scratch, out, keys, margin)
+
+
+@compiled
+def _interleave(
+    plan: _Plan, first: int, last: int, size: int, values: np.ndarray, mixed: np.ndarray
+) -> None:
+    """Apply each lane's joint row to `values`, writing the lanes side by side."""
+    tile = np.empty(TILE)
+    for start in range(0, size, TILE):
+        length = min(TILE, size - start)
+        for lane in range(first, last):
+            tile[:] = 0.0
+            for term in range(plan.first_read[lane], plan.first_read[lane + 1]):
+                at = np.int64(values.ctypes.data) + (plan.read_at[term] + start) * WORD
+                chance = plan.read_chance[term]
+                if length == TILE:
+                    for part in range(0, TILE * WORD, STRIDE):
+                        lanes.add_scaled(np.int64(tile.ctypes.data) + part, at + part, chance)
+                else:
+                    for i in range(length):
+                        tile[i] += chance * lanes.read(at + i * WORD)
+            to = np.int64(mixed.ctypes.data) + start * STRIDE + (lane - first) * WORD
+            for i in range(length):
+                lanes.write(to + i * STRIDE, tile[i])
+
+
+@compiled
+def _collect(
+    plan: _Plan,
+    first: int,
+    last: int,
+    size: int,
+    scratch: np.ndarray,
+    out: np.ndarray,
+    keys: np.ndarray,
+    margin: float,
+) -> None:
+    """Take each lane's minima into the states of the head that may choose its joint row."""
+    least, chosen = scratch[1], scratch[2].view(np.int64)
+    for start in range(0, size, TILE):
+        length = min(TILE, size - start)
+        for lane in range(first, last):
+            here = start * LANES + lane - first
+            source = np.int64(least.ctypes.data) + here * WORD
+            for place in range(plan.first_write[lane], plan.first_write[lane + 1]):
+                at = plan.write_at[place] + start
+                if len(keys) == 0:
+                    to = np.int64(out.ctypes.data) + at * WORD
+                    for i in range(length):
+                        new, old = lanes.read(source + i * STRIDE), lanes.read(to + i * WORD)
+                        lanes.write(to + i * WORD, new if new < old else old)
+                    continue
+                for i in range(length):
+                    new, key = least[here + i * LANES], chosen[here + i * LANES] + plan.key[lane]
+                    if new + margin < out[at + i] or (
+                        new <= out[at + i] + margin and new < np.inf and key < keys[at + i]
+                    ):
+                        out[at + i], keys[at + i] = new, key
+
+
+_ROW, _NOW, _LATER, _READ, _WRITE, _KEY = range(6)
+
+
+@compiled
+def _descend(
+    diagram: Diagram,
+    rows: Rows,
+    head: int,
+    now: int,
+    later: int,
+    starts: np.ndarray,
+    scratch: np.ndarray,
+    keyed: bool,
+    margin: float,
+) -> None:
+    """The recursion over the components after the head, on an explicit stack of addresses."""
+    child, offset, size = diagram
+    mixed, least = np.int64(scratch[0].ctypes.data), np.int64(scratch[1].ctypes.data)
+    to_keys = np.int64(scratch[2].ctypes.data) - least
+    no_keys = least + starts[-1] * WORD + to_keys
+    last = len(rows.shift) - 1
+    for i in range(size[now]):
+        lanes.fill(least + i * STRIDE, np.inf)
+    stack = np.empty((last + 1, 6), np.int64)
+    k, row, read, write, key = head, rows.first[head], mixed, least, 0
+    while True:
+        spare = starts[k - head + 1] * WORD
+        if row == rows.first[k + 1]:
+            if k == head:
+                return
+            k -= 1
+            row, now, later = stack[k, _ROW], stack[k, _NOW], stack[k, _LATER]
+            read, write, key = stack[k, _READ], stack[k, _WRITE], stack[k, _KEY]
+            if rows.sources[row] > 1:
+                source = least + starts[k - head + 1] * WORD
+                for s in range(rows.sources[row]):
+                    to = write + offset[now, rows.source[row, s]] * STRIDE
+                    for i in range(0, size[child[now, rows.source[row, s]]] * STRIDE, STRIDE):
+                        if keyed:
+                            at, by = to + i, source + i
+                            lanes.keep_better(at, by, margin, at + to_keys, by + to_keys, 0)
+                        else:
+                            lanes.keep_least(to + i, source + i)
+            row += 1
+            continue
+        next_now, next_later = child[now, rows.source[row, 0]], child[later, rows.target[row, 0]]
+        if next_now < 0 or next_later < 0:
+            row += 1
+            continue
+        source = read + offset[later, rows.target[row, 0]] * STRIDE
+        if rows.terms[row] > 1:
+            for i in range(0, size[next_later] * STRIDE, STRIDE):
+                lanes.scale(mixed + spare + i, source + i, rows.chance[row, 0])
+                for t in range(1, rows.terms[row]):
+                    other = read + offset[later, rows.target[row, t]] * STRIDE
+                    lanes.add_scaled(mixed + spare + i, other + i, rows.chance[row, t])
+            source = mixed + spare
+        next_key = key + ((row - rows.first[k]) << rows.shift[k])
+        if k == last:
+            for s in range(rows.sources[row]):
+                to = write + offset[now, rows.source[row, s]] * STRIDE
+                if keyed:
+                    lanes.keep_better(to, source, margin, to + to_keys, no_keys, next_key)
+                else:
+                    lanes.keep_least(to, source)
+            row += 1
+            continue
+        stack[k, _ROW], stack[k, _NOW], stack[k, _LATER] = row, now, later
+        stack[k, _READ], stack[k, _WRITE], stack[k, _KEY] = read, write, key
+        write += offset[now, rows.source[row, 0]] * STRIDE
+        if rows.sources[row] > 1:
+            write = least + spare
+            for i in range(size[next_now]):
+                lanes.fill(write + i * STRIDE, np.inf)
+        k += 1
+        row, now, later, read, key = rows.first[k], next_now, next_later, source, next_key

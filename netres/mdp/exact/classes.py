@@ -1,0 +1,69 @@
+"""Bounds for systems whose long-run cost depends on where they start.
+
+That happens when a component can never leave some states: no worker can mend it, say, and it
+never fails once old. The residuals TV - V then settle on different values in different states.
+The long-run cost g of a state lies between the least and the greatest residual among the states
+that it can reach, and g = min P g, so applying min P to such bounds gives bounds again.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netres.common.stop import Stop
+from netres.mdp.exact.space import Space
+
+MOST_STEPS = 100_000
+MOST_WORK = 2e9
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+def _reach(space: Space, k: int) -> np.ndarray:
+    """Whether component k can get from one state to another, by jobs that the crew can do."""
+    component = space.system.components[k]
+    limits = [np.inf if limit is None else limit for limit in space.system.limits]
+    reach = np.eye(len(component.states), dtype=bool)
+    for state, options in enumerate(component.options):
+        for option in options:
+            if (component.needs(option) <= limits).all():
+                reach[state] |= option.next > 0
+    for _ in range(len(reach).bit_length()):
+        reach = reach @ reach
+    return reach
+
+
+def _reachable_least(space: Space, values: np.ndarray) -> np.ndarray:
+    """For each state, the least of `values` over a set that holds all that it can reach."""
+    labels, leads = [], []
+    for k in range(space.count):
+        reach = _reach(space, k)
+        leaders, label = np.unique((reach & reach.T).argmax(axis=1), return_inverse=True)
+        labels.append(label)
+        leads.append(reach[np.ix_(leaders, leaders)])
+    shape = [len(lead) for lead in leads]
+    index = space.total([x * int(np.prod(shape[k + 1 :])) for k, x in enumerate(labels)])
+    least = np.full(shape, np.inf)
+    np.minimum.at(least.reshape(-1), index, values)
+    for k, lead in enumerate(leads):
+        least = np.stack([least.compress(row, axis=k).min(axis=k) for row in lead], axis=k)
+    return least.reshape(-1)[index]
+
+
+def bounds_by_state(
+    space: Space, residuals: np.ndarray, best: Operator, own: Operator, tolerance: float, stop: Stop
+) -> tuple[float, float, float]:
+    """Bounds on the long-run cost from all-new, and the widest gap from any state.
+
+    `best` takes the least expectation over actions; `own` takes it under the greedy policy.
+    """
+    lower, upper = _reachable_least(space, residuals), -_reachable_least(space, -residuals)
+    gaps = upper - lower
+    for _ in range(min(MOST_STEPS, int(MOST_WORK / space.size))):
+        if gaps.max() <= tolerance or stop.due:
+            break
+        lower, upper = np.maximum(lower, best(lower)), np.minimum(upper, own(upper))
+        before, gaps = gaps, upper - lower
+        if (before - gaps).max() <= gaps.max() / MOST_STEPS:
+            break
+    return float(lower[0]), float(upper[0]), float(gaps.max())

@@ -1,0 +1,63 @@
+"""The linear systems of a policy's chain, by GMRES with the sketch as preconditioner.
+
+The matrix is (1 + leak) I - P + pin * 1 e0'. The leak keeps it regular when the chain has several
+recurrent classes. The pin takes up the mean cost, and shifts a solution only by a constant.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from netres.common.stop import Stop
+from netres.mdp.exact.chain import Chain
+from netres.mdp.exact.size import krylov_vectors
+from netres.mdp.exact.sketch import Sketch
+
+MOST_PRODUCTS = 120
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Equations:
+    """One policy's equations. A solve that runs out of time returns no correction."""
+
+    def __init__(self, chain: Chain, leak: float, pin: float, stop: Stop) -> None:
+        self.chain, self.leak, self._pin, self._stop = chain, leak, pin, stop
+        self._sketch = Sketch(chain, leak, pin)
+
+    def solve(self, right: np.ndarray, tolerance: float) -> np.ndarray:
+        def product(x: np.ndarray) -> np.ndarray:
+            y = self._finish(x, self.chain.expect(x))
+            y += self._pin * x[0]
+            return self._sketch.solve(y)
+
+        return self._iterate(product, self._sketch.solve(right), tolerance)
+
+    def solve_transposed(self, right: np.ndarray, tolerance: float) -> np.ndarray:
+        def product(x: np.ndarray) -> np.ndarray:
+            y = self._finish(x, self.chain.advance(x))
+            y[0] += self._pin * x.sum()
+            return self._sketch.solve_transposed(y)
+
+        return self._iterate(product, self._sketch.solve_transposed(right), tolerance)
+
+    def _finish(self, x: np.ndarray, moved: np.ndarray) -> np.ndarray:
+        if self._stop.due:
+            raise _OutOfTime
+        np.subtract(x, moved, out=moved)
+        moved += self.leak * x
+        return moved
+
+    def _iterate(
+        self, product: Callable[[np.ndarray], np.ndarray], right: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        size, restart = len(right), krylov_vectors(len(right))
+        operator = LinearOperator((size, size), product, dtype=float)
+        try:
+            cycles = MOST_PRODUCTS // restart
+            return gmres(operator, right, rtol=tolerance, restart=restart, maxiter=cycles)[0]
+        except _OutOfTime:
+            return np.zeros(size)

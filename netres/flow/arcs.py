@@ -20,8 +20,8 @@ TOTAL_FLOW = 2.0**14
 LARGEST_COST = 2.0**16
 LARGEST_COST_IF_SPREAD = 2.0**30
 SMALLEST_COST = 2.0**-6
-PREFER_SERVING = 1e-10
-"""Added to each penalty, as a share of the largest cost, to break ties. It is never charged."""
+PREFER_SERVING = 2.0**-18
+"""Added to each penalty to break ties, and never charged. It is 38 times HiGHS's tolerance."""
 LARGEST_PENALTY_RATIO = 1e12
 NO_FLOW = 1e-9
 """A flow below this, in solver units, is rounding error."""
@@ -167,7 +167,7 @@ def _cost_unit(cost: np.ndarray) -> float:
 def _weights(kind: np.ndarray, cost: np.ndarray) -> np.ndarray:
     largest = np.abs(cost).max(initial=0.0) or LARGEST_COST
     short = kind == Kind.SHORTFALL
-    weight = cost + short * PREFER_SERVING * (largest + cost)
+    weight = cost + short * PREFER_SERVING * (1 + cost / largest)
     # A cycle passes the source at most once, so none costs as much as this.
     weight[kind == Kind.WAIVER] += 4 * largest + np.abs(cost[kind == Kind.FORWARD]).sum()
     return weight

@@ -1,6 +1,7 @@
 """The flow model held in HiGHS, solved again from the last basis after a change of bounds."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Sequence
 
 import highspy
 import numpy as np
@@ -12,15 +13,17 @@ from netres.flow.pyomo_models import flow_model, to_highs
 
 Status = highspy.HighsModelStatus
 SOLVED = (Status.kOptimal, Status.kModelEmpty)
+INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 SHORT_ROUTES = 1e-3
 """A passing weight on every link, so that the intact optimum has no idle loops or detours."""
 
 
 class WarmSolver:
-    """Solves one configuration after another. One instance must not be shared between threads."""
+    """Solves one configuration after another. Threads take turns."""
 
     def __init__(self, arcs: Arcs, lines: Lines) -> None:
         self._arcs = arcs
+        self._lock = threading.RLock()
         self._highs = to_highs(flow_model(arcs, lines))
         self._highs.setOptionValue("solver", "simplex")
         lp = self._highs.getLp()
@@ -40,25 +43,44 @@ class WarmSolver:
         self._down: frozenset[int] = frozenset()
         self._solve_intact()
 
-    def solve(self, down: Iterable[int]) -> np.ndarray:
-        """The optimal flow on each arc."""
-        self._take_down(frozenset(down))
-        self._optimise()
-        flow = np.array(self._solution.col_value[: len(self._arcs.kind)])
+    def solve(self, down: Iterable[int]) -> tuple[Sequence[float], np.ndarray]:
+        """Cost, shortfall cost and unserved demand, and the flow on each arc."""
+        count = len(self._arcs.kind)
+        with self._lock:
+            self._take_down(frozenset(down))
+            self._optimise()
+            flow = np.fromiter(self._solution.col_value, float, count)
         flow[flow < NO_FLOW] = 0.0
-        return flow
+        return (self._arcs.charges @ flow).tolist(), flow
 
-    def node_weights(self) -> np.ndarray:
-        """The dual value of each node in the last solve, with the source's, which is 0, last."""
+    def solve_afresh(self, down: Iterable[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Arc flows and node duals, the source's last, whatever was solved before."""
         arcs = self._arcs
         joins = arcs.tail != arcs.head
         balanced = np.setdiff1d(np.append(arcs.tail[joins], arcs.head[joins]), [arcs.source])
         duals = np.zeros(arcs.source + 1)
-        duals[balanced] = self._solution.row_dual[: len(balanced)]
-        return duals
+        with self._lock:
+            self._rewind()
+            _, flow = self.solve(down)
+            duals[balanced] = self._solution.row_dual[: len(balanced)]
+        return flow, duals
 
-    def rewind(self) -> None:
-        """Go back to the intact optimum, so that what follows does not depend on what went before."""
+    def score(self, start: int, stop: int) -> np.ndarray:
+        """The three totals, as rows, for the configurations numbered from `start` up to `stop`.
+
+        The range is a power of two long and starts at a multiple of its length. It is walked in
+        Gray-code order, so that one component changes between solves.
+        """
+        totals = np.empty((3, stop - start))
+        with self._lock:
+            self._rewind()
+            for turn in range(stop - start):
+                at = start + (turn ^ turn >> 1)
+                down = [i for i in range(at.bit_length()) if at >> i & 1]
+                totals[:, at - start] = self.solve(down)[0]
+        return totals
+
+    def _rewind(self) -> None:
         self._take_down(frozenset())
         self._highs.clearSolver()
         if self._intact_basis.valid:
@@ -91,10 +113,9 @@ class WarmSolver:
     def _optimise(self) -> None:
         self._highs.run()
         status = self._highs.getModelStatus()
-        if status not in SOLVED:
+        if status not in SOLVED or self._outside_tolerance():
             status = self._run_cold()
-        self.used_last_resort = status not in SOLVED and len(self._last_resorts) > 0
-        if self.used_last_resort:
+        if status in INFEASIBLE and len(self._last_resorts):
             status = self._run_with_last_resorts()
         else:
             self._solution = self._highs.getSolution()
@@ -110,6 +131,11 @@ class WarmSolver:
                 f"model with {len(self._down)} components down. Look for extreme numbers in the "
                 "network."
             )
+
+    def _outside_tolerance(self) -> bool:
+        """After a warm start, HiGHS can say "optimal" of a point that its own check faults."""
+        counts = ("num_primal_infeasibilities", "num_dual_infeasibilities")
+        return any(self._highs.getInfoValue(count)[1] > 0 for count in counts)
 
     def _run_cold(self) -> Status:
         """Start afresh, with presolve and then without: each can succeed where the other fails."""

@@ -50,3 +50,29 @@ def fuel(**fields):
     ends = [(2, 1, 5), (2, 3, 5), (1, 4, 4), (3, 4, 3), (3, 5, 3), (4, 5, 3)]
     links = [(a, b, {"capacity": most, "cost": 1.0}) for a, b, most in ends]
     return build({1: 1, 3: 1, 4: 2, 5: 1}, [(2, 5, 0)], links, **fields)
+
+
+def random_network(seed, nodes=7, links=11, flow="transport", money=1.0, size=1.0, penalty=1.0):
+    """Whole numbers from small ranges, so that ties, loops, parallels and islands are common."""
+    rng = np.random.default_rng(seed)
+    demand = {node: size * rng.integers(0, 5) for node in range(nodes)}
+    supplies = [
+        (rng.integers(nodes), size * rng.choice([2, 6, 12, np.inf]), money * rng.integers(-1, 4))
+        for _ in range(2 + nodes // 6)
+    ]
+    rows = []
+    for _ in range(links):
+        row = {
+            "capacity": size * rng.choice([0, 1, 2, 3, 5, 8, np.inf, np.inf]),
+            "cost": money * rng.integers(0, 3),
+            "directed": rng.random() < 0.25,
+            "susceptance": size * rng.choice([np.nan, 10, 20, 35, 300]),
+        }
+        rows.append((*rng.integers(nodes, size=2), row))
+    penalties = {node: money * penalty * rng.integers(0, 9) for node in range(nodes)}
+    return build(demand, supplies, rows, penalties, flow=flow)
+
+
+def random_outages(seed, components, count, most=4):
+    rng = np.random.default_rng(seed)
+    return [rng.permutation(components)[: rng.integers(most + 1)].tolist() for _ in range(count)]

@@ -1,0 +1,233 @@
+"""Transport optima for many outages, by rerouting the flow of the optimum that HiGHS found.
+
+This is the successive shortest path method (Ahuja, Magnanti and Orlin, *Network Flows*, 1993).
+Closing an arc leaves a surplus at its tail and a deficit at its head. Each is cleared along
+cheapest paths of the residual network, and the node prices are moved so that no residual arc has
+a negative reduced cost. That is the LP's optimality condition, so once every node balances the
+flow is optimal. The source balances by itself when all other nodes do, so a search may end there.
+
+Every outage starts from the same optimum, so no answer depends on what was asked before.
+"""
+
+import heapq
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netres.common.compiled import compiled
+from netres.common.errors import SolverError
+from netres.flow.arcs import NO_FLOW, Arcs
+
+STRANDED = 1e-5
+"""More flow than this with nowhere to go, in solver units, is not rounding error."""
+
+
+class Graph(NamedTuple):
+    """Step 2a follows arc a and step 2a + 1 undoes it. `steps` is sorted by the node left."""
+
+    first_step: np.ndarray
+    steps: np.ndarray
+    leads_to: np.ndarray
+    weight: np.ndarray
+    first_owned: np.ndarray
+    owned: np.ndarray
+    charged: np.ndarray
+    charges: np.ndarray
+    same_weight: float
+
+
+class Rerouter:
+    """For transport models with no minimum flows. `prices` are the duals that go with `flow`."""
+
+    def __init__(self, arcs: Arcs, flow: np.ndarray, prices: np.ndarray) -> None:
+        leaves = np.column_stack([arcs.tail, arcs.head]).ravel()
+        steps, owned = np.argsort(leaves, kind="stable"), np.argsort(arcs.component, kind="stable")
+        charged = np.flatnonzero(arcs.charges.any(axis=0))
+        self._graph = Graph(
+            first_step=np.searchsorted(leaves[steps], np.arange(arcs.source + 2)),
+            steps=steps,
+            leads_to=np.column_stack([arcs.head, arcs.tail]).ravel(),
+            weight=np.column_stack([arcs.weight, -arcs.weight]).ravel(),
+            first_owned=np.searchsorted(arcs.component[owned], np.arange(arcs.components + 1)),
+            owned=owned,
+            charged=charged,
+            charges=np.ascontiguousarray(arcs.charges[:, charged].T),
+            same_weight=1e-15 * float(np.abs(arcs.weight).max(initial=0.0)),
+        )
+        self._room = np.column_stack([np.maximum(arcs.upper - flow, 0), flow]).ravel()
+        self._prices = prices
+
+    def solve(self, down: Sequence[int]) -> tuple[Sequence[float], np.ndarray]:
+        """Cost, shortfall cost and unserved demand, and the flow on each arc."""
+        room = self._room.copy()
+        if not _close(self._graph, room, self._prices.copy(), np.array(down, np.int64)):
+            raise _stranded()
+        return _totals(self._graph.charged, self._graph.charges, room), room[1::2]
+
+    def score(self, start: int, stop: int) -> np.ndarray:
+        """The three totals, as rows, for the configurations numbered from `start` up to `stop`."""
+        totals = np.empty((3, stop - start))
+        if not _score(self._graph, self._room, self._prices, start, totals):
+            raise _stranded()
+        return totals
+
+
+def _stranded() -> SolverError:
+    return SolverError("Flow could not be rerouted. Look for extreme numbers in the network.")
+
+
+@compiled
+def _totals(
+    charged: np.ndarray, charges: np.ndarray, room: np.ndarray
+) -> tuple[float, float, float]:
+    cost = shortfall_cost = unserved = 0.0
+    for i in range(len(charged)):
+        flow = room[2 * charged[i] + 1]
+        if flow >= NO_FLOW:
+            cost += flow * charges[i, 0]
+            shortfall_cost += flow * charges[i, 1]
+            unserved += flow * charges[i, 2]
+    return cost, shortfall_cost, unserved
+
+
+@compiled
+def _score(
+    graph: Graph, room: np.ndarray, prices: np.ndarray, start: int, totals: np.ndarray
+) -> bool:
+    """Reach each configuration from the one with its lowest down component up, kept on a stack."""
+    count = len(graph.first_owned) - 1
+    rooms, priced = (
+        [room.copy() for _ in range(count + 1)],
+        [prices.copy() for _ in range(count + 1)],
+    )
+    closing = np.empty(1, np.int64)
+    for at in range(start, start + totals.shape[1]):
+        depth = 0
+        for component in range(count - 1, -1, -1):
+            if at >> component & 1:
+                depth += 1
+                if at == start or at & ((1 << component) - 1) == 0:
+                    _copy(rooms[depth - 1], rooms[depth])
+                    _copy(priced[depth - 1], priced[depth])
+                    closing[0] = component
+                    if not _close(graph, rooms[depth], priced[depth], closing):
+                        return False
+        found = _totals(graph.charged, graph.charges, rooms[depth])
+        for row in range(3):
+            totals[row, at - start] = found[row]
+    return True
+
+
+@compiled
+def _copy(values: np.ndarray, into: np.ndarray) -> None:
+    """Quicker to compile and to run than a slice assignment."""
+    for i in range(len(values)):
+        into[i] = values[i]
+
+
+@compiled
+def _close(graph: Graph, room: np.ndarray, prices: np.ndarray, down: np.ndarray) -> bool:
+    """Take components down and restore the optimum, in place. False if that proved impossible."""
+    source = len(prices) - 1
+    surplus = np.zeros(source + 1)
+    upset = []
+    for component in down:
+        for i in range(graph.first_owned[component], graph.first_owned[component + 1]):
+            step = 2 * graph.owned[i]
+            if room[step + 1] >= NO_FLOW:
+                head, tail = graph.leads_to[step], graph.leads_to[step + 1]
+                surplus[head] -= room[step + 1]
+                surplus[tail] += room[step + 1]
+                upset.append(head)
+                upset.append(tail)
+            room[step] = room[step + 1] = 0.0
+    for node in upset:
+        while node != source and abs(surplus[node]) >= NO_FLOW:
+            if not _clear(graph, room, prices, surplus, node):
+                if abs(surplus[node]) > STRANDED:
+                    return False
+                break
+    return True
+
+
+@compiled
+def _clear(
+    graph: Graph, room: np.ndarray, prices: np.ndarray, surplus: np.ndarray, root: int
+) -> bool:
+    """One Dijkstra search from `root`, which moves flow until a path fills. False at a dead end.
+
+    A deficit is searched against the direction of flow. Steps that add no distance, which are most
+    of them, wait in a plain queue and not in the heap.
+    """
+    first_step, steps, leads_to, weight = graph[:4]
+    source, against = len(prices) - 1, int(surplus[root] < 0)
+    sign = 1.0 - 2.0 * against
+    seen = np.zeros(source + 1, np.bool_)
+    came_by, order = np.empty(source + 1, np.int64), np.empty(source + 1, np.int64)
+    reached_at = np.empty(source + 1)
+    queue = np.empty(len(steps), np.int64)
+    heap = [(0.0, 0) for _ in range(0)]
+    node, distance, settled, front, back, searching = root, 0.0, 0, 0, 0, True
+    while searching:
+        if node != source:
+            seen[node], reached_at[node], order[settled] = True, distance, node
+            settled += 1
+            for i in range(first_step[node], first_step[node + 1]):
+                step = steps[i]
+                if room[step ^ against] >= NO_FLOW and not seen[leads_to[step]]:
+                    extra = sign * (weight[step] + prices[node] - prices[leads_to[step]])
+                    if extra <= graph.same_weight:
+                        queue[back] = step
+                        back += 1
+                    else:
+                        heapq.heappush(heap, (distance + extra, step))
+        step = -1
+        while step < 0 and (front < back or len(heap) > 0):
+            if front < back:
+                step = queue[front]
+                front += 1
+            else:
+                distance, step = heapq.heappop(heap)
+            if seen[leads_to[step]]:
+                step = -1
+        if step < 0:
+            break
+        node = leads_to[step]
+        came_by[node] = step
+        if node == source or sign * surplus[node] <= -NO_FLOW:
+            searching = _push(leads_to, came_by, room, surplus, root, node)
+    for i in range(settled):
+        prices[order[i]] += sign * (reached_at[order[i]] - distance)
+    return not searching
+
+
+@compiled
+def _push(
+    leads_to: np.ndarray,
+    came_by: np.ndarray,
+    room: np.ndarray,
+    surplus: np.ndarray,
+    root: int,
+    end: int,
+) -> bool:
+    """Move what fits between `root` and `end`. True if more is to move and the paths still hold."""
+    against = int(surplus[root] < 0)
+    at_source = end == len(surplus) - 1
+    amount = abs(surplus[root]) if at_source else min(abs(surplus[root]), abs(surplus[end]))
+    node = end
+    while node != root:
+        amount = min(amount, room[came_by[node] ^ against])
+        node = leads_to[came_by[node] ^ 1]
+    node, paths_hold = end, True
+    while node != root:
+        step = came_by[node] ^ against
+        room[step] -= amount
+        room[step ^ 1] += amount
+        if room[step] < NO_FLOW and not (at_source and node == end):
+            paths_hold = False
+        node = leads_to[came_by[node] ^ 1]
+    moved = -amount if against else amount
+    surplus[root] -= moved
+    surplus[end] += moved
+    return paths_hold and abs(surplus[root]) >= NO_FLOW

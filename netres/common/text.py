@@ -1,0 +1,92 @@
+"""Reading a user's file: its size is limited, and its encoding is found in this one place."""
+
+import codecs
+import logging
+import re
+import stat
+import unicodedata
+from pathlib import Path
+
+from netres.common.errors import InputError
+
+MAX_FILE_BYTES = 100 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a regular file of at most `limit` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("this is a folder or a device", "Name a file", path)
+        if status.st_size > limit:
+            raise InputError(
+                f"the file has {status.st_size / 2**20:.1f} MB; the limit is {limit / 2**20:g} MB",
+                "Cut it down to the part under study",
+                path,
+            )
+        return path.read_bytes()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read this file ({cause})", "Check the path", path) from error
+
+
+def read_text(
+    path: Path,
+    encoding: str | None = None,
+    notes: list[str] | None = None,
+    limit: int = MAX_FILE_BYTES,
+) -> str:
+    """The text of a file, with `\\n` ending its lines and accents in their composed form.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Any other file is in `encoding`, or else is taken as
+    Windows-1252; that guess is added to `notes`, or logged as a warning if there are none.
+    """
+    data = read_bytes(Path(path), limit)
+    codec = _unicode_codec(data) or encoding
+    if codec is None:
+        codec = "cp1252"
+        note = (
+            f"{Path(path).name} is not Unicode, so it was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8 or set network.encoding."
+        )
+        if notes is None:
+            logging.getLogger("netres").warning("%s", note)
+        else:
+            notes.append(note)
+    try:
+        text = data.decode(codec)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"the file is not text in the encoding {codec} ({error})",
+            "Save it as UTF-8, or name its code page in network.encoding",
+            path,
+        ) from error
+    if "\0" in text:
+        raise InputError("this is a binary file, not text", "Check its name and format", path)
+    text = re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
+    return unicodedata.normalize("NFC", text)
+
+
+def _unicode_codec(data: bytes) -> str | None:
+    for mark, codec in _MARKS:
+        if data.startswith(mark):
+            return codec
+    start = data[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"

@@ -1,0 +1,107 @@
+"""The ways to get a network: from a study's settings, a file, pandas tables or a graph."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from netres.common.errors import Fault, InputError, suggest
+from netres.network.build import build_network
+from netres.network.columns import Part, spellings
+from netres.network.draft import Draft, Reading
+from netres.network.graphs import draft_from_graph
+from netres.network.model import Network
+from netres.network.overlay import add_tables
+from netres.network.readers import reader_for
+from netres.network.settings import NetworkSettings
+from netres.network.tables import Table, header_key, table_from_frame
+from netres.network.tabular import draft_from_tables
+
+
+def load_network(settings: NetworkSettings, folder: Path) -> Network:
+    """Read the network of a study whose paths are relative to `folder`."""
+    reading = Reading(settings, Path(folder))
+    path = reading.path("file") or reading.path("links")
+    if path is None:
+        raise InputError("the network has no file", "Set network.file, or network.nodes and links")
+    return _network(lambda: reader_for(path)(path, reading), reading)
+
+
+def read_network(file: str | os.PathLike[str] | None = None, **settings: Any) -> Network:
+    """Read a network file. The keywords are those of a study's `network:` section."""
+    return load_network(_settings({"file": file} | settings), Path())
+
+
+def network_from_tables(
+    nodes: pd.DataFrame, links: pd.DataFrame, supplies: pd.DataFrame | None = None, **settings: Any
+) -> Network:
+    """Make a network from tables with the columns of the CSV files. An index may hold the ids."""
+    reading = Reading(_settings(settings))
+    node_table, link_table = _table(nodes, "nodes", reading), _table(links, "links", reading)
+    supply_table = None if supplies is None else _table(supplies, "supplies", reading)
+    return _network(
+        lambda: draft_from_tables(node_table, link_table, supply_table, reading), reading
+    )
+
+
+def network_from_graph(graph: Any, **settings: Any) -> Network:
+    """Make a network from a networkx graph whose attributes are named like the CSV columns.
+
+    The edges of a directed graph are one-way. A node's `pos` gives its `x` and `y`.
+    """
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
+    reading = Reading(_settings(settings))
+    edges = [
+        (a, b, {"directed": graph.is_directed()} | data) for a, b, data in graph.edges(data=True)
+    ]
+    return _network(
+        lambda: draft_from_graph(graph.nodes(data=True), edges, "the graph", reading), reading
+    )
+
+
+def _network(read: Callable[[], Draft], reading: Reading) -> Network:
+    # Arithmetic on absurd input may overflow. The checks report the result, so numpy need not.
+    with np.errstate(all="ignore"):
+        try:
+            draft = read()
+            add_tables(draft, reading)
+        except InputError as error:
+            reading.faults += error.faults
+            reading.stop_if_faulty()
+        return build_network(draft, reading)
+
+
+def _settings(values: dict[str, Any]) -> NetworkSettings:
+    values = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in values.items()}
+    try:
+        return NetworkSettings.model_validate(values)
+    except ValidationError as error:
+        faults = []
+        for item in error.errors():
+            key = ".".join(map(str, item["loc"]))
+            if item["type"] == "extra_forbidden":
+                faults.append(
+                    Fault(f"unknown setting {key}", suggest(key, NetworkSettings.model_fields))
+                )
+            else:
+                faults.append(Fault(f"{key} is {item['input']!r}", item["msg"]))
+        raise InputError(faults) from None
+
+
+def _table(frame: pd.DataFrame, part: Part, reading: Reading) -> Table:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{part} must be a pandas DataFrame, not a {type(frame).__name__}")
+    known = spellings(part)
+    has_ids = "id" in getattr(reading.settings.columns, part) or any(
+        known.get(header_key(str(name))) == "id" for name in frame.columns
+    )
+    if any(name is not None and name not in frame for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif not has_ids and (part == "nodes" or not pd.api.types.is_integer_dtype(frame.index)):
+        frame = frame.assign(id=list(frame.index))
+    return table_from_frame(frame, f"the {part} table")

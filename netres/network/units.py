@@ -1,0 +1,60 @@
+"""What the name of a unit of flow implies."""
+
+import math
+import re
+
+_HOURS = {
+    "s|sec|second": 1 / 3600,
+    "min|minute": 1 / 60,
+    "h|hr|hour": 1.0,
+    "d|day": 24.0,
+    "week": 168.0,
+    "a|y|yr|year": 8760.0,
+}
+_ABBREVIATIONS = {
+    "cmh": "m3/h",
+    "cmd": "m3/day",
+    "lps": "L/s",
+    "gpm": "gal/min",
+    "mgd": "million gal/day",
+    "mld": "ML/day",
+    "bpd": "bbl/day",
+}
+_USUAL_PENALTIES = {
+    ("water", "m3"): 10.0,
+    ("power", "MWh"): 10_000.0,
+    ("fuel", "1000 m3"): 5_000.0,
+    ("fuel", "million m3"): 5_000_000.0,
+    ("fuel", "bbl"): 200.0,
+}
+
+
+def _amount_and_hours(unit: str) -> tuple[str, float | None]:
+    if re.fullmatch(r"[kMG]?W", unit, re.IGNORECASE):
+        return f"{unit}h", 1.0
+    amount, _, time = _ABBREVIATIONS.get(unit.lower(), unit).replace(" per ", "/").rpartition("/")
+    for names, hours in _HOURS.items():
+        if amount and time.strip().lower() in names.split("|"):
+            return amount.strip().replace("\u00b3", "3"), hours
+    return "unit", None
+
+
+def rate_hours(unit: str) -> float | None:
+    """Hours in the time unit of a flow: 1 for MW or m3/h, 24 for bbl/day, None if it has none."""
+    return _amount_and_hours(unit)[1]
+
+
+def priced_amount(unit: str) -> str:
+    """What costs and penalties are per: MWh for a flow in MW, m3 for one in m3/h."""
+    amount = _amount_and_hours(unit)[0]
+    return "unit" if amount == "units" else amount
+
+
+def default_penalty(sector: str, unit: str, dearest_route: float) -> tuple[float, str]:
+    """A penalty under which serving demand always pays, and words that say what it is."""
+    amount = priced_amount(unit)
+    usual = _USUAL_PENALTIES.get((sector, amount), 0.0)
+    if usual > dearest_route:
+        return usual, f"{usual:,.0f} per {amount}, a round figure for lost {sector} supply"
+    penalty = 10.0 ** math.ceil(math.log10(2 * dearest_route)) if dearest_route > 0 else 1000.0
+    return penalty, f"{penalty:g} per {amount}, more than any way of serving it"

@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import linprog
 
 from netres.common.outages import CostTable
 from netres.mdp.system import REPLACE, System
@@ -112,29 +111,47 @@ class BruteForce:
                 if not row[~fits].any():
                     self.rows[number, options] = row[fits]
 
-    def optimum(self):
-        """From all-new, by the multichain LP (Puterman, section 9.3) or the discounted one."""
-        size, factor = len(self.states), self.system.discount
-        own = np.eye(size)[[number for number, _ in self.rows]]
-        moves, costs = np.array(list(self.rows.values())), own @ self.costs
-        if factor:
-            return -linprog(-np.eye(size)[0], own - factor * moves, costs, bounds=(None, None)).fun
-        matrix = np.block([[own - moves, 0 * own], [own, own - moves]])
-        limits = np.concatenate([0 * costs, costs])
-        return -linprog(-np.eye(2 * size)[0], matrix, limits, bounds=(None, None)).fun
-
-    def shares(self, policy):
-        """The policy's shares of time, by repeated squaring of the lazy chain."""
-        chosen = policy.choose(np.array(self.states))
-        moves = np.array([self.rows[n, tuple(options)] for n, options in enumerate(chosen)])
+    def _limit(self, moves):
+        """Shares of time from every start, by repeated squaring of the lazy chain."""
         identity, factor = np.eye(len(moves)), self.system.discount
         if factor:
-            return (1 - factor) * np.linalg.inv(identity - factor * moves)[0]
+            return (1 - factor) * np.linalg.inv(identity - factor * moves)
         moves = (moves + identity) / 2
         for _ in range(50):
             moves = moves @ moves
             moves /= moves.sum(axis=1, keepdims=True)
-        return moves[0]
+        return moves
+
+    def optimum(self):
+        """From all-new, by multichain policy iteration (Puterman, section 9.2)."""
+        owner = np.array([number for number, _ in self.rows])
+        moves, factor = np.array(list(self.rows.values())), self.system.discount
+        chosen = np.unique(owner, return_index=True)[1]
+        for _ in range(200):
+            limit = self._limit(moves[chosen])
+            gain = limit @ self.costs
+            criteria = [moves @ gain]
+            if not factor:
+                matrix = np.eye(len(limit)) - moves[chosen] + limit
+                criteria.append(moves @ np.linalg.solve(matrix, self.costs - gain))
+            allowed = np.ones(len(moves), bool)
+            for scores in criteria:
+                slack = 1e-12 * (1 + np.abs(scores).max())
+                saving = np.where(allowed, scores[chosen][owner] - scores, -np.inf)
+                if saving.max() > slack:
+                    better = np.flatnonzero(saving > slack)
+                    better = better[np.argsort(saving[better])]
+                    chosen[owner[better]] = better
+                    break
+                allowed = saving >= -slack
+            else:
+                return gain[0] / (1 - (factor or 0))
+        raise AssertionError("the brute force did not settle")
+
+    def shares(self, policy):
+        chosen = policy.choose(np.array(self.states))
+        moves = [self.rows[number, tuple(options)] for number, options in enumerate(chosen)]
+        return self._limit(np.array(moves))[0]
 
     def cost(self, policy):
         return self.shares(policy) @ self.costs / (1 - (self.system.discount or 0))

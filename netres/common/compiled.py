@@ -6,6 +6,11 @@ from typing import Any
 import numba
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a small helper into its callers, which saves counting references on each call."""
+    return numba.njit(inline="always")(function)
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use. It releases the GIL, so threads can share the work.
 

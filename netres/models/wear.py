@@ -111,7 +111,8 @@ def _beliefs(wear: np.ndarray, level: int, ages: Ages) -> np.ndarray:
         stay = 1 - 1 / ages.band
         if ages.band > 1 and k == ages.cap:
             stay = 1 - 1e-15
-        belief = np.maximum(np.linalg.solve((identity - stay * moves).T, entering), 0.0)
+        belief = np.linalg.solve((identity - stay * moves).T, entering)
+        belief[belief < 1e-12 * belief.max()] = 0.0
         beliefs.append(belief / belief.sum())
         following = beliefs[-1] @ moves
         entering = following if following.sum() > 0 else beliefs[-1]

@@ -21,7 +21,6 @@ from netres.mdp.exact.space import Diagram, Rows, Space
 from netres.mdp.exact.threads import share, thread_count
 
 HEAD_ROWS_PER_SHAPE = 4 * LANES
-TILE = 64
 
 
 class _Lane(NamedTuple):
@@ -194,20 +193,22 @@ def _interleave(
     plan: _Plan, first: int, last: int, size: int, values: np.ndarray, mixed: np.ndarray
 ) -> None:
     """Apply each lane's joint row to `values`, writing the lanes side by side."""
-    tile = np.empty(TILE)
-    for start in range(0, size, TILE):
-        length = min(TILE, size - start)
+    tile, source = np.empty(LANES), np.int64(values.ctypes.data)
+    for start in range(0, size, LANES):
+        length = min(LANES, size - start)
         for lane in range(first, last):
-            tile[:] = 0.0
-            for term in range(plan.first_read[lane], plan.first_read[lane + 1]):
-                at = np.int64(values.ctypes.data) + (plan.read_at[term] + start) * WORD
-                chance = plan.read_chance[term]
-                if length == TILE:
-                    for part in range(0, TILE * WORD, STRIDE):
-                        lanes.add_scaled(np.int64(tile.ctypes.data) + part, at + part, chance)
-                else:
+            terms = range(plan.first_read[lane], plan.first_read[lane + 1])
+            if length == LANES:
+                total = lanes.repeat(0.0)
+                for term in terms:
+                    at = source + (plan.read_at[term] + start) * WORD
+                    total = lanes.add(total, lanes.scaled(at, plan.read_chance[term]))
+                lanes.store(np.int64(tile.ctypes.data), total)
+            else:
+                tile[:] = 0.0
+                for term in terms:
                     for i in range(length):
-                        tile[i] += chance * lanes.read(at + i * WORD)
+                        tile[i] += plan.read_chance[term] * values[plan.read_at[term] + start + i]
             to = np.int64(mixed.ctypes.data) + start * STRIDE + (lane - first) * WORD
             for i in range(length):
                 lanes.write(to + i * STRIDE, tile[i])
@@ -226,25 +227,30 @@ def _collect(
 ) -> None:
     """Take each lane's minima into the states of the head that may choose its joint row."""
     least, chosen = scratch[1], scratch[2].view(np.int64)
-    for start in range(0, size, TILE):
-        length = min(TILE, size - start)
+    tile, tile_keys = np.empty(LANES), np.empty(LANES, np.int64)
+    for start in range(0, size, LANES):
+        length = min(LANES, size - start)
         for lane in range(first, last):
             here = start * LANES + lane - first
-            source = np.int64(least.ctypes.data) + here * WORD
+            for i in range(length):
+                tile[i] = least[np.uint64(here + i * LANES)]
+            for i in range(length if len(keys) else 0):
+                tile_keys[i] = chosen[np.uint64(here + i * LANES)] + plan.key[lane]
             for place in range(plan.first_write[lane], plan.first_write[lane + 1]):
                 at = plan.write_at[place] + start
-                if len(keys) == 0:
-                    to = np.int64(out.ctypes.data) + at * WORD
+                if len(keys):
                     for i in range(length):
-                        new, old = lanes.read(source + i * STRIDE), lanes.read(to + i * WORD)
-                        lanes.write(to + i * WORD, new if new < old else old)
-                    continue
-                for i in range(length):
-                    new, key = least[here + i * LANES], chosen[here + i * LANES] + plan.key[lane]
-                    if new + margin < out[at + i] or (
-                        new <= out[at + i] + margin and new < np.inf and key < keys[at + i]
-                    ):
-                        out[at + i], keys[at + i] = new, key
+                        j = np.uint64(at + i)
+                        tied = (tile[i] <= out[j] + margin) & (tile_keys[i] < keys[j])
+                        better = (tile[i] + margin < out[j]) | tied
+                        out[j] = tile[i] if better else out[j]
+                        keys[j] = tile_keys[i] if better else keys[j]
+                elif length == LANES:
+                    to = np.int64(out.ctypes.data) + at * WORD
+                    lanes.keep_least(to, lanes.load(np.int64(tile.ctypes.data)))
+                else:
+                    for i in range(length):
+                        out[at + i] = min(out[at + i], tile[i])
 
 
 _ROW, _NOW, _LATER, _READ, _WRITE, _KEY = range(6)
@@ -269,7 +275,7 @@ def _descend(
     no_keys = least + starts[-1] * WORD + to_keys
     last = len(rows.shift) - 1
     for i in range(size[now]):
-        lanes.fill(least + i * STRIDE, np.inf)
+        lanes.store(least + i * STRIDE, lanes.repeat(np.inf))
     stack = np.empty((last + 1, 6), np.int64)
     k, row, read, write, key = head, rows.first[head], mixed, least, 0
     while True:
@@ -287,9 +293,11 @@ def _descend(
                     for i in range(0, size[child[now, rows.source[row, s]]] * STRIDE, STRIDE):
                         if keyed:
                             at, by = to + i, source + i
-                            lanes.keep_better(at, by, margin, at + to_keys, by + to_keys, 0)
+                            lanes.keep_better(
+                                at, lanes.load(by), margin, at + to_keys, by + to_keys, 0
+                            )
                         else:
-                            lanes.keep_least(to + i, source + i)
+                            lanes.keep_least(to + i, lanes.load(source + i))
             row += 1
             continue
         next_now, next_later = child[now, rows.source[row, 0]], child[later, rows.target[row, 0]]
@@ -297,29 +305,34 @@ def _descend(
             row += 1
             continue
         source = read + offset[later, rows.target[row, 0]] * STRIDE
-        if rows.terms[row] > 1:
-            for i in range(0, size[next_later] * STRIDE, STRIDE):
-                lanes.scale(mixed + spare + i, source + i, rows.chance[row, 0])
-                for t in range(1, rows.terms[row]):
-                    other = read + offset[later, rows.target[row, t]] * STRIDE
-                    lanes.add_scaled(mixed + spare + i, other + i, rows.chance[row, t])
-            source = mixed + spare
         next_key = key + ((row - rows.first[k]) << rows.shift[k])
         if k == last:
+            total = lanes.scaled(source, rows.chance[row, 0])
+            for t in range(1, rows.terms[row]):
+                other = read + offset[later, rows.target[row, t]] * STRIDE
+                total = lanes.add(total, lanes.scaled(other, rows.chance[row, t]))
             for s in range(rows.sources[row]):
                 to = write + offset[now, rows.source[row, s]] * STRIDE
                 if keyed:
-                    lanes.keep_better(to, source, margin, to + to_keys, no_keys, next_key)
+                    lanes.keep_better(to, total, margin, to + to_keys, no_keys, next_key)
                 else:
-                    lanes.keep_least(to, source)
+                    lanes.keep_least(to, total)
             row += 1
             continue
+        if rows.terms[row] > 1:
+            for i in range(0, size[next_later] * STRIDE, STRIDE):
+                total = lanes.scaled(source + i, rows.chance[row, 0])
+                for t in range(1, rows.terms[row]):
+                    other = read + offset[later, rows.target[row, t]] * STRIDE
+                    total = lanes.add(total, lanes.scaled(other + i, rows.chance[row, t]))
+                lanes.store(mixed + spare + i, total)
+            source = mixed + spare
         stack[k, _ROW], stack[k, _NOW], stack[k, _LATER] = row, now, later
         stack[k, _READ], stack[k, _WRITE], stack[k, _KEY] = read, write, key
         write += offset[now, rows.source[row, 0]] * STRIDE
         if rows.sources[row] > 1:
             write = least + spare
             for i in range(size[next_now]):
-                lanes.fill(write + i * STRIDE, np.inf)
+                lanes.store(write + i * STRIDE, lanes.repeat(np.inf))
         k += 1
         row, now, later, read, key = rows.first[k], next_now, next_later, source, next_key

@@ -30,10 +30,10 @@ class Chain:
         scratch = np.zeros(self._starts[-1])
         return diagram, rows, self._sorted[span], self._order[span], self._starts, scratch
 
-    def expect(self, values: np.ndarray) -> np.ndarray:
-        """The expected value next period, from every state."""
-        out = np.empty_like(values)
-        share(lambda part: _expect(*self._part(part, self._threads), values, out), self._threads)
+    def expect(self, values: np.ndarray, *, worst: bool = False) -> np.ndarray:
+        """The expected value next period, or the greatest possible one, from every state."""
+        out, parts = np.empty_like(values), self._threads
+        share(lambda part: _expect(*self._part(part, parts), values, out, worst), parts)
         return out
 
     def advance(self, shares: np.ndarray) -> np.ndarray:
@@ -71,6 +71,7 @@ def _expect(
     scratch: np.ndarray,
     values: np.ndarray,
     out: np.ndarray,
+    worst: bool,
 ) -> None:
     child, offset, size = diagram
     last = len(rows.shift) - 1
@@ -86,18 +87,21 @@ def _expect(
             block[k + 1] = source = block[k] + offset[node[k], rows.target[row, 0]] * WORD
             if rows.terms[row] > 1:
                 block[k + 1] = to = np.int64(scratch.ctypes.data) + starts[k] * WORD
-                chance = rows.chance[row, 0]
+                chance = 1.0 if worst else rows.chance[row, 0]
                 for i in range(size[node[k + 1]]):
                     write(to + i * WORD, chance * read(source + i * WORD))
                 for t in range(1, rows.terms[row]):
                     source = block[k] + offset[node[k], rows.target[row, t]] * WORD
                     chance = rows.chance[row, t]
                     for i in range(size[node[k + 1]]):
-                        write(to + i * WORD, read(to + i * WORD) + chance * read(source + i * WORD))
-        row, total = rows.first[last] + (keys[j] & rows.mask[last]), 0.0
+                        old, new = read(to + i * WORD), read(source + i * WORD)
+                        write(to + i * WORD, max(old, new) if worst else old + chance * new)
+        row, total = rows.first[last] + (keys[j] & rows.mask[last]), -np.inf if worst else 0.0
         for t in range(rows.terms[row]):
             source = block[last] + offset[node[last], rows.target[row, t]] * WORD
-            total += rows.chance[row, t] * read(source)
+            total = (
+                max(total, read(source)) if worst else total + rows.chance[row, t] * read(source)
+            )
         out[order[j]] = total
 
 

@@ -6,17 +6,15 @@ The long-run cost g of a state lies between the least and the greatest residual 
 that it can reach, and g = min P g, so applying min P to such bounds gives bounds again.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from netres.common.stop import Stop
+from netres.mdp.exact.bellman import Bellman
+from netres.mdp.exact.chain import Chain
 from netres.mdp.exact.space import Space
 
 MOST_STEPS = 100_000
-MOST_WORK = 2e9
-
-Operator = Callable[[np.ndarray], np.ndarray]
+MOST_WORK = 2e8
 
 
 def _reach(space: Space, k: int) -> np.ndarray:
@@ -50,20 +48,38 @@ def _reachable_least(space: Space, values: np.ndarray) -> np.ndarray:
     return least.reshape(-1)[index]
 
 
-def bounds_by_state(
-    space: Space, residuals: np.ndarray, best: Operator, own: Operator, tolerance: float, stop: Stop
-) -> tuple[float, float, float]:
-    """Bounds on the long-run cost from all-new, and the widest gap from any state.
+def _greatest_ahead(chain: Chain, values: np.ndarray, stop: Stop) -> np.ndarray:
+    """For each state, the greatest of `values` over the states that the policy can lead to."""
+    while not stop.due:
+        before, values = values, np.maximum(values, chain.expect(values, worst=True))
+        if np.array_equal(before, values):
+            return values
+    return np.full_like(values, values.max())
 
-    `best` takes the least expectation over actions; `own` takes it under the greedy policy.
+
+def bounds_by_state(
+    chain: Chain, bellman: Bellman | None, residuals: np.ndarray, tolerance: float, stop: Stop
+) -> tuple[float, float, float]:
+    """Bounds on the long-run cost from all-new, and the widest gap that matters.
+
+    With `bellman`, the lower bound is on the optimum and every starting state matters. Without,
+    both bounds are on the chain's own cost.
     """
-    lower, upper = _reachable_least(space, residuals), -_reachable_least(space, -residuals)
-    gaps = upper - lower
-    for _ in range(min(MOST_STEPS, int(MOST_WORK / space.size))):
-        if gaps.max() <= tolerance or stop.due:
+    upper = _greatest_ahead(chain, residuals, stop)
+    if bellman:
+        lower = _reachable_least(chain.space, residuals)
+    else:
+        lower = -_greatest_ahead(chain, -residuals, stop)
+    matter = slice(None) if bellman else slice(1)
+    gaps, ahead = upper - lower, np.empty_like(lower)
+    for _ in range(min(MOST_STEPS, int(MOST_WORK / len(lower)))):
+        if gaps[matter].max() <= tolerance or stop.due:
             break
-        lower, upper = np.maximum(lower, best(lower)), np.minimum(upper, own(upper))
+        if bellman:
+            bellman.apply(lower, ahead)
+        lower = np.maximum(lower, ahead if bellman else chain.expect(lower))
+        upper = np.minimum(upper, chain.expect(upper))
         before, gaps = gaps, upper - lower
         if (before - gaps).max() <= gaps.max() / MOST_STEPS:
             break
-    return float(lower[0]), float(upper[0]), float(gaps.max())
+    return float(lower[0]), float(upper[0]), float(gaps[matter].max())

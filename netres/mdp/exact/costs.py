@@ -4,7 +4,7 @@ import numpy as np
 
 from netres.common.compiled import compiled
 from netres.common.outages import CostTable
-from netres.mdp.exact.space import Diagram, Rows, Space
+from netres.mdp.exact.space import Diagram, Rows, Space, first_state, step_on
 from netres.mdp.system import REPLACE, Measures
 
 NEGLIGIBLE_SHARE = 1e-18
@@ -65,21 +65,11 @@ def _row_shares(diagram: Diagram, rows: Rows, keys: np.ndarray, shares: np.ndarr
     """The share of time by row and by the state in which it is chosen."""
     count, width = len(rows.shift), diagram.child.shape[1]
     found = np.zeros((len(rows.terms), width))
-    states, node = np.zeros(count, np.int64), np.zeros(count + 1, np.int64)
-    k = 0
+    states, nodes = first_state(diagram, count)
     for number in range(len(keys)):
-        for j in range(k, count):
-            node[j + 1] = diagram.child[node[j], states[j]]
         if shares[number] > NEGLIGIBLE_SHARE:
-            for j in range(count):
-                row = rows.first[j] + (keys[number] >> rows.shift[j] & rows.mask[j])
-                found[row, states[j]] += shares[number]
-        k = count - 1
-        while k >= 0:
-            states[k] += 1
-            if states[k] == width:
-                states[k] = 0
-                k -= 1
-            elif diagram.child[node[k], states[k]] >= 0:
-                break
+            for k in range(count):
+                row = rows.first[k] + (keys[number] >> rows.shift[k] & rows.mask[k])
+                found[row, states[k]] += shares[number]
+        step_on(diagram, states, nodes)
     return found

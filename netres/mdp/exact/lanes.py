@@ -9,7 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 LANES = 32
 WORD = 8
@@ -17,10 +17,24 @@ STRIDE = LANES * WORD
 
 _NUMBER = ir.DoubleType()
 _NUMBERS = ir.VectorType(_NUMBER, LANES)
-_KEYS = ir.VectorType(ir.IntType(64), LANES)
+_PIECE = 4
+_FUSED = ("contract",)
 _AT, _REAL = types.int64, types.float64
 
 Generated = tuple[Any, Callable[..., Any]]
+
+
+class _VectorType(types.Type):
+    """`LANES` numbers held in registers."""
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _NUMBERS)
+
+
+_VECTOR = _VectorType("netres_vector")
 
 
 def _load(builder: Any, address: Any, kind: Any = _NUMBERS) -> Any:
@@ -31,12 +45,10 @@ def _store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.inttoptr(address, value.type.as_pointer()), align=WORD)
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    blank = ir.Constant(ir.VectorType(value.type, LANES), None)
+def _spread(builder: Any, value: Any, count: int = LANES) -> Any:
+    blank = ir.VectorType(value.type, count)(None)
     one = builder.insert_element(blank, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(
-        one, blank, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-    )
+    return builder.shuffle_vector(one, blank, ir.VectorType(ir.IntType(32), count)(None))
 
 
 @intrinsic
@@ -52,58 +64,70 @@ def write(_: Any, address: Any, value: Any) -> Generated:
 
 
 @intrinsic
-def fill(_: Any, to: Any, value: Any) -> Generated:
-    """to = value"""
-
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        _store(builder, args[0], _spread(builder, args[1]))
-
-    return types.void(_AT, _REAL), generate
+def load(_: Any, address: Any) -> Generated:
+    """The vector at `address`."""
+    return _VECTOR(_AT), lambda _, builder, __, args: _load(builder, args[0])
 
 
 @intrinsic
-def scale(_: Any, to: Any, source: Any, factor: Any) -> Generated:
-    """to = factor * source"""
-
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        _store(builder, args[0], builder.fmul(_load(builder, args[1]), _spread(builder, args[2])))
-
-    return types.void(_AT, _AT, _REAL), generate
+def store(_: Any, address: Any, vector: Any) -> Generated:
+    """Store a vector at `address`."""
+    return types.void(_AT, _VECTOR), lambda _, builder, __, args: _store(builder, *args)
 
 
 @intrinsic
-def add_scaled(_: Any, to: Any, source: Any, factor: Any) -> Generated:
-    """to += factor * source"""
-
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        term = builder.fmul(_load(builder, args[1]), _spread(builder, args[2]))
-        _store(builder, args[0], builder.fadd(_load(builder, args[0]), term))
-
-    return types.void(_AT, _AT, _REAL), generate
+def repeat(_: Any, value: Any) -> Generated:
+    """A vector with `value` in every lane."""
+    return _VECTOR(_REAL), lambda _, builder, __, args: _spread(builder, args[0])
 
 
 @intrinsic
-def keep_least(_: Any, to: Any, source: Any) -> Generated:
-    """to = min(to, source)"""
+def scaled(_: Any, address: Any, factor: Any) -> Generated:
+    """`factor` times the vector at `address`."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fmul(_load(builder, args[0]), _spread(builder, args[1]), flags=_FUSED)
+
+    return _VECTOR(_AT, _REAL), generate
+
+
+@intrinsic
+def add(_: Any, first: Any, second: Any) -> Generated:
+    """The sum of two vectors."""
+    return _VECTOR(_VECTOR, _VECTOR), lambda _, builder, __, args: builder.fadd(*args, flags=_FUSED)
+
+
+@intrinsic
+def keep_least(_: Any, to: Any, vector: Any) -> Generated:
+    """to = min(to, vector)"""
 
     def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        old, new = _load(builder, args[0]), _load(builder, args[1])
+        old, new = _load(builder, args[0]), args[1]
         _store(builder, args[0], builder.select(builder.fcmp_ordered("<", new, old), new, old))
 
-    return types.void(_AT, _AT), generate
+    return types.void(_AT, _VECTOR), generate
 
 
 @intrinsic
 def keep_better(
-    _: Any, to: Any, source: Any, margin: Any, to_keys: Any, source_keys: Any, key: Any
+    _: Any, to: Any, vector: Any, margin: Any, to_keys: Any, source_keys: Any, key: Any
 ) -> Generated:
-    """Where source + margin < to: to = source, and to_keys = source_keys + key."""
+    """Where vector + margin < to: to = vector, and to_keys = source_keys + key."""
 
     def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        old, new = _load(builder, args[0]), _load(builder, args[1])
-        better = builder.fcmp_ordered("<", builder.fadd(new, _spread(builder, args[2])), old)
-        keys = builder.add(_load(builder, args[4], _KEYS), _spread(builder, args[5]))
-        _store(builder, args[0], builder.select(better, new, old))
-        _store(builder, args[3], builder.select(better, keys, _load(builder, args[3], _KEYS)))
+        for start in range(0, LANES, _PIECE):  # a whole vector at once would spill registers
+            to, to_keys, keys = (
+                builder.add(args[i], args[i].type(start * WORD)) for i in (0, 3, 4)
+            )
+            picks = ir.VectorType(ir.IntType(32), _PIECE)(list(range(start, start + _PIECE)))
+            new = builder.shuffle_vector(args[1], args[1], picks)
+            whole = ir.VectorType(ir.IntType(64), _PIECE)
+            old = _load(builder, to, new.type)
+            better = builder.fcmp_ordered(
+                "<", builder.fadd(new, _spread(builder, args[2], _PIECE)), old
+            )
+            keys = builder.add(_load(builder, keys, whole), _spread(builder, args[5], _PIECE))
+            _store(builder, to, builder.select(better, new, old))
+            _store(builder, to_keys, builder.select(better, keys, _load(builder, to_keys, whole)))
 
-    return types.void(_AT, _AT, _REAL, _AT, _AT, _AT), generate
+    return types.void(_AT, _VECTOR, _REAL, _AT, _AT, _AT), generate

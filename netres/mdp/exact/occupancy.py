@@ -11,6 +11,7 @@ from netres.mdp.exact.size import QUICK_PACE, pace
 MOST_PLAIN_STEPS = 80
 MOST_IMPLICIT_STEPS = 12
 TOLERANCE = 1e-7
+ROUNDING = 1e-15
 
 
 def occupancy(chain: Chain, stop: Stop) -> np.ndarray | None:
@@ -34,19 +35,21 @@ def occupancy(chain: Chain, stop: Stop) -> np.ndarray | None:
 
     from netres.mdp.exact.linear import Equations
 
-    equations = Equations(chain, restart or 1e-6 * rate, rate, stop)
-    for step in range(MOST_IMPLICIT_STEPS):
+    equations, change = Equations(chain, restart or 1e-5 * rate, rate, stop), np.inf
+    for _ in range(MOST_IMPLICIT_STEPS):
         drift = chain.advance(shares) - (1 + restart) * shares
         drift[0] += restart
-        correction = equations.solve_transposed(drift, 1e-2 if step else 1e-9)
+        correction = equations.solve_transposed(drift, TOLERANCE / 100)
         if stop.due:
             break
         shares += correction
-        change = float(np.abs(correction).sum())
+        before, change = change, float(np.abs(correction).sum())
         progress.update(f"change {change:.1e}")
-        if change <= TOLERANCE:
+        if change <= min(max(TOLERANCE, ROUNDING / equations.leak), 1e-4):
             np.maximum(shares, 0, out=shares)
             return shares / shares.sum()
+        if change > 0.1 * before and not restart:
+            equations = Equations(chain, equations.leak / 100, rate, stop)
     return None
 
 

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import spilu, splu
 
 from netres.common.compiled import compiled
 from netres.mdp.exact.chain import Chain
-from netres.mdp.exact.space import Diagram, Rows, decode, encode
+from netres.mdp.exact.space import Diagram, Rows, encode, first_state, step_on
 
 MOST_RESTS_FOR_FULL_LU = 1500
 
@@ -73,21 +73,22 @@ def _successors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each state's likeliest successor (itself if at rest), and its chance of staying put."""
     after, stay = np.empty(len(keys), np.int32), np.zeros(len(keys), np.float32)
-    states = np.empty(len(rows.shift), np.int16)
+    states, nodes = first_state(diagram, len(rows.shift))
+    following = states.copy()
     for number in range(len(keys)):
-        decode(diagram, number, states)
         moved, waiting, quickest, least, outcome = False, 1.0, -1, 1.0, 0
         for k in range(len(states)):
             row = rows.first[k] + (keys[number] >> rows.shift[k] & rows.mask[k])
-            if rows.target[row, 0] != states[k]:
-                moved, states[k] = True, rows.target[row, 0]
-            elif busy[k, states[k]]:
+            following[k] = rows.target[row, 0]
+            moved |= following[k] != states[k]
+            if busy[k, states[k]] & (following[k] == states[k]):
                 waiting *= rows.chance[row, 0]
                 if rows.chance[row, 0] < least:
                     quickest, least, outcome = k, rows.chance[row, 0], rows.target[row, 1]
         if quickest >= 0 and not moved:
-            states[quickest], stay[number] = outcome, min(waiting, 1 - 1e-7)
-        after[number] = encode(diagram, states)
+            following[quickest], stay[number] = outcome, min(waiting, 1 - 1e-7)
+        after[number] = encode(diagram, following)
+        step_on(diagram, states, nodes)
     after[0] = 0
     return after, stay
 

@@ -30,18 +30,20 @@ from netres.mdp.exact.occupancy import occupancy
 from netres.mdp.exact.policy import TablePolicy, tabulate
 from netres.mdp.exact.size import QUICK_PACE, pace
 from netres.mdp.exact.space import Space
+from netres.mdp.rules import Rule
 from netres.mdp.system import Measures, Policy, System
 
 if TYPE_CHECKING:
     from netres.mdp.exact.linear import Equations
 
 TOLERANCE = 1e-6
-ABSOLUTE_TOLERANCE = 1e-11
-"""As a share of the dearest period, for optima at or near zero."""
+ABSOLUTE_TOLERANCE = 1e-8
+"""A gap that is all rounding is accepted up to this share of the dearest period's cost."""
+FIRST_LEAK = 3e-3
 MOST_SWEEPS = 120
+LOOKAHEAD_SWEEPS = 3
 MOST_IMPROVEMENTS = 200
 MOST_STALLS = 25
-LEAST_LEAK = 1e-13
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -115,15 +117,25 @@ class _Search:
         self.dearest = float(max(self.costs.max(), -self.costs.min()))
         self.base = float(table.cost[0])
         self.factor = space.system.discount or 1.0
+        self.pace = pace(space.system)
+        self.leak = 1 / self.factor - 1 or FIRST_LEAK * self.pace
         self.chain = given
         self.bellman = Bellman(space) if given is None else None
+        self.equations: Equations | None = None
         self.lower = -np.inf
         self.progress = Progress("Exact solver")
 
     def run(self, values: np.ndarray) -> ExactSolution:
-        if pace(self.space.system) >= QUICK_PACE:
-            self._sweep(values)
+        if self.pace >= QUICK_PACE:
+            self._sweep(values, MOST_SWEEPS)
+        elif self.bellman and not values.any():
+            # Zero values would start from "never repair", which is many improvements away.
+            keys = tabulate(self.space, Rule(self.space.system, "replace_on_failure"))
+            values = self._evaluate(keys, self.costs, self.leak, 1e-3)
+            self._sweep(values, LOOKAHEAD_SWEEPS)
+            del keys
         point = self._improve(self._look(values, keyed=True))
+        self.equations = None
         del self.costs, values
         if self.bellman:
             self.bellman.release()
@@ -153,12 +165,12 @@ class _Search:
 
     def _target(self, point: _Point) -> float:
         size = min(abs(point.lower), abs(point.lower + self.base))
-        return max(self.tolerance * size, 0.01 * ABSOLUTE_TOLERANCE * self.dearest)
+        return max(self.tolerance * size, 1e-13 * self.dearest)
 
-    def _sweep(self, values: np.ndarray) -> None:
+    def _sweep(self, values: np.ndarray, most: int) -> None:
         """Relative value iteration, in place, until the next look should be the last."""
         spare, gaps = np.empty_like(values), []
-        for _ in range(MOST_SWEEPS):
+        for _ in range(most):
             point = self._look(values, keyed=False, out=spare)
             _add_relative(values, point.residuals)
             gaps.append(point.gap)
@@ -168,63 +180,62 @@ class _Search:
 
     def _improve(self, point: _Point) -> _Point:
         """Implicit steps, until the bounds meet. Returns the best point seen."""
-        rate = pace(self.space.system)
-        leak = 1 / self.factor - 1 or max(1e-4 * rate, LEAST_LEAK)
-        best, stalls = point, 0
-        equations: Equations | None = None
+        best, leak, stalls, stuck = point, self.leak, 0, 0
         for _ in range(MOST_IMPROVEMENTS):
             if best.gap <= self._target(best) or stalls > MOST_STALLS or self.stop.due:
                 break
-            from netres.mdp.exact.linear import Equations
-
-            settled = self.chain is not None and np.array_equal(self.chain.keys, point.keys)
-            if not (settled and equations and equations.leak == leak):
-                equations = None
-                equations = Equations(self._chain_of(point), leak, rate, self.stop)
-            accuracy = 1e-2 / 10 ** min(stalls, 6) / (100 if settled else 1)
-            values = equations.solve(point.residuals - point.residuals[0], accuracy)
-            values /= self.factor
-            values += point.values
-            values -= values[0]
-            before, point = point, self._look(values, keyed=True)
-            stuck = point.gap > 0.5 * before.gap and self._same_policy(before, point)
+            before, point = point, self._step(point, leak, exactly=stuck > 0)
+            # A step that hardly moves the residuals has met a policy with several classes, or
+            # nearly so. They need exact steps, then bounds by state, then a smaller leak.
+            level = np.ptp(before.residuals)
+            still = np.abs(point.residuals - before.residuals).max() < 0.5 * level
+            stuck = stuck + 1 if still or stalls > 10 else 0
             del before
-            if stuck and self.factor == 1:
-                self._allow_for_classes(point, rate)
-                leak = max(leak / 10, LEAST_LEAK)
+            if stuck > 1 and self.factor == 1:
+                self._allow_for_classes(point)
             stalls = 0 if point.gap < 0.5 * best.gap else stalls + 1
             if point.gap < best.gap:
                 best = point
-            if stalls > 1 and best.gap <= 4 * best.rounding and self._acceptable(best):
+            if stalls and self._acceptable(best) and best.gap <= 4 * point.rounding:
                 break
+            if min(stuck, stalls) > 3 and self.factor == 1:
+                leak /= 10
         return best
 
-    @staticmethod
-    def _same_policy(before: _Point, after: _Point) -> bool:
-        """Whether the last step changed too little for a better policy to be the reason."""
-        moved = np.abs(after.residuals - before.residuals).max()
-        return bool(moved < 0.5 * before.gap)
-
-    def _chain_of(self, point: _Point) -> Chain:
+    def _step(self, point: _Point, leak: float, exactly: bool) -> _Point:
+        """Solve the greedy policy's equations, then look a few periods ahead."""
         assert point.keys is not None
-        if self.chain is None or not np.array_equal(self.chain.keys, point.keys):
-            self.chain = None
-            self.chain = Chain(self.space, point.keys)
+        values = self._evaluate(point.keys, point.residuals, leak, 1e-11 if exactly else 1e-3)
+        values += point.values
+        values -= values[0]
+        self._sweep(values, LOOKAHEAD_SWEEPS if self.bellman else 0)
+        return self._look(values, keyed=True)
+
+    def _evaluate(
+        self, keys: np.ndarray, costs: np.ndarray, leak: float, accuracy: float
+    ) -> np.ndarray:
+        """The values of `costs` under the policy `keys`, up to a constant."""
+        from netres.mdp.exact.linear import Equations
+
+        chain = self._chain_of(keys)
+        if self.equations is None or self.equations.leak != leak:
+            self.equations = Equations(chain, leak, self.pace, self.stop)
+        return self.equations.solve((costs - costs[0]) / self.factor, accuracy)
+
+    def _chain_of(self, keys: np.ndarray | None) -> Chain:
+        assert keys is not None
+        if self.chain is None or not np.array_equal(self.chain.keys, keys):
+            self.chain = self.equations = None  # frees their memory first
+            self.chain = Chain(self.space, keys)
         return self.chain
 
-    def _allow_for_classes(self, point: _Point, rate: float) -> None:
-        own = self._chain_of(point).expect
-
-        def best(values: np.ndarray) -> np.ndarray:
-            if not self.bellman:
-                return own(values)
-            out = np.empty_like(values)
-            self.bellman.apply(values, out)
-            return out
-
-        target = self._target(point) / 2
+    def _allow_for_classes(self, point: _Point) -> None:
         lower, upper, gap = bounds_by_state(
-            self.space, point.residuals, best, own, target, self.stop
+            self._chain_of(point.keys),
+            self.bellman,
+            point.residuals,
+            self._target(point) / 2,
+            self.stop,
         )
         point.lower, point.upper = lower - point.rounding, upper + point.rounding
         point.gap = gap + 2 * point.rounding
@@ -232,10 +243,11 @@ class _Search:
 
     def _acceptable(self, point: _Point) -> bool:
         size = min(abs(point.lower + self.base), abs(point.upper + self.base))
-        return point.gap <= max(self.tolerance * size, ABSOLUTE_TOLERANCE * self.dearest)
+        floor = min(4 * point.rounding, ABSOLUTE_TOLERANCE * self.dearest)
+        return point.gap <= max(self.tolerance * size, self._target(point), floor)
 
     def _report(self, point: _Point) -> ExactSolution:
-        chain = self._chain_of(point)
+        chain = self._chain_of(point.keys)
         shares = occupancy(chain, self.stop.with_grace())
         cost, measures, outage_shares = point.upper, None, None
         if shares is not None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netres.common.compiled import compiled
+from netres.common.compiled import compiled, inlined
 from netres.mdp.system import System
 
 
@@ -147,36 +147,53 @@ class Space:
         return _numbers(self.diagram, np.ascontiguousarray(states, np.int16))
 
 
-@compiled
-def decode(diagram: Diagram, number: int, states: np.ndarray) -> None:
-    """Fill `states` with the components' states in state `number`."""
-    node = 0
-    for k in range(len(states)):
-        state = 0
-        while state + 1 < diagram.offset.shape[1] and diagram.offset[node, state + 1] <= number:
-            state += 1
-        states[k] = state
-        number -= diagram.offset[node, state]
-        node = diagram.child[node, state]
-
-
-@compiled
+@inlined
 def encode(diagram: Diagram, states: np.ndarray) -> int:
     """The number of a state, or -1 if it is not allowed."""
     node, number = 0, 0
-    for state in states:
-        number += diagram.offset[node, state]
-        node = diagram.child[node, state]
-        if node < 0:
-            return -1
-    return number
+    for k in range(len(states)):
+        if node >= 0:
+            number += diagram.offset[node, states[k]]
+            node = diagram.child[node, states[k]]
+    return number if node >= 0 else -1
+
+
+@inlined
+def step_on(diagram: Diagram, states: np.ndarray, nodes: np.ndarray) -> None:
+    """Move `states` and their `nodes` to the next state."""
+    k = len(states) - 1
+    while k >= 0:
+        states[k] += 1
+        if states[k] == diagram.child.shape[1]:
+            states[k] = 0
+            k -= 1
+        elif diagram.child[nodes[k], states[k]] >= 0:
+            break
+    for j in range(max(k, 0), len(states) - 1):
+        nodes[j + 1] = diagram.child[nodes[j], states[j]]
+
+
+@inlined
+def first_state(diagram: Diagram, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The components' states and nodes in state 0."""
+    nodes = np.zeros(count, np.int64)
+    for k in range(1, count):
+        nodes[k] = diagram.child[nodes[k - 1], 0]
+    return np.zeros(count, np.int16), nodes
 
 
 @compiled
 def _states(diagram: Diagram, numbers: np.ndarray, count: int) -> np.ndarray:
     states = np.empty((len(numbers), count), np.int16)
     for case in range(len(numbers)):
-        decode(diagram, numbers[case], states[case])
+        node, number = 0, numbers[case]
+        for k in range(count):
+            state = 0
+            for later in range(1, diagram.offset.shape[1]):
+                state += diagram.offset[node, later] <= number
+            states[case, k] = state
+            number -= diagram.offset[node, state]
+            node = diagram.child[node, state]
     return states
 
 

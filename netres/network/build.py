@@ -73,7 +73,8 @@ def build_network(draft: Draft, reading: Reading) -> Network:
 def filled(frame: pd.DataFrame, defaults: dict[str, Any]) -> pd.DataFrame:
     """A copy of `frame` that has every column of `defaults`, in that default's type."""
     frame = frame.reset_index(drop=True)
-    for name, default in ({"id": "", "file": "", "row": math.nan} | defaults).items():
+    defaults = {"id": "", "file": "", "row": math.nan, **defaults}
+    for name, default in defaults.items():
         given = frame[name] if name in frame else pd.Series(default, frame.index)
         if isinstance(default, str):
             frame[name] = given.astype(object).where(given.notna(), default).astype(str)
@@ -189,9 +190,7 @@ def _penalties(
     if needed or nodes["penalty"].isna().any():
         reading.used.add("shortfall_penalty")
     if penalty is None:
-        dearest_route = links["cost"].abs().nlargest(len(nodes)).sum()
-        dearest_route += supplies["cost"].to_numpy().max(initial=0)
-        penalty, reason = default_penalty(sector, unit, float(dearest_route))
+        penalty, reason = default_penalty(sector, unit, len(nodes), links, supplies)
         if needed:
             reading.setting("shortfall_penalty", f"Unmet demand costs {reason}")
     return nodes["penalty"].fillna(penalty)

@@ -22,7 +22,7 @@ KM_PER = {"km": 1.0, "m": 0.001, "ft": 0.0003048, "mi": 1.609344, "miles": 1.609
 _COMPONENT = dict.fromkeys(COMPONENT_COLUMNS, "")
 _ALIASES: dict[Part, dict[str, str]] = {
     "nodes": {
-        "id": "node_id bus_id node bus bus_i junction junction_id uid name",
+        "id": "node_id bus_id node bus bus_i junction junction_id uid name feature_id",
         "supply": "max_supply generation",
         "demand": "load mw_load load_mw demand_mw pd",
         "net_supply": "injection",
@@ -33,7 +33,7 @@ _ALIASES: dict[Part, dict[str, str]] = {
         "y": "lat latitude northing",
     },
     "links": {
-        "id": "link_id edge_id arc_id line_id pipe_id branch_id uid link",
+        "id": "link_id edge_id arc_id line_id pipe_id branch_id uid link feature_id",
         "from": "from_node from_bus from_id source start_node start fbus bus0 node1 origin tail",
         "to": "to_node to_bus to_id target end_node end tbus bus1 node2 destination",
         "capacity": "cap max_flow rating rate_a cont_rating s_nom capacity_mw",
@@ -156,6 +156,7 @@ def _question_unread(
     for header in unread:
         key = header_key(header)[:80]
         near = get_close_matches(key, ours, n=1, cutoff=0.8 if len(key) > 4 else 0.75)
+        near += [own for own in ours if len(key) >= 7 and own.startswith(key)]  # cut short
         akin = [name for own, name in ours.items() if len(own) > 3 and own in key]
         name = "length_km" if key.startswith("len") and part == "links" else None
         misspelt = bool(near) and not name

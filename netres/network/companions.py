@@ -1,11 +1,12 @@
-"""Finding the files that go with a file, such as GasNodes.csv beside GasArcs.csv."""
+"""Finding the files that go with a file, such as GasNodes.csv, and the layers in one."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from netres.common.errors import InputError, suggest
 from netres.network.columns import Part
-from netres.network.draft import Reading
+from netres.network.draft import Reading, some
 
 WORDS: dict[Part, tuple[str, ...]] = {
     "links": ("links", "link", "arcs", "edges", "branches", "branch", "lines", "pipes"),
@@ -42,3 +43,28 @@ def companion(links: Path, wanted: Part, reading: Reading, search: bool = True) 
     if found := counterpart(links, "links", wanted, (links.suffix, ".csv")):
         reading.assumptions.append(f"The {wanted} are those in {found.name} (network.{wanted}).")
     return found
+
+
+def choose_layer(
+    names: list[str], likely: list[str], part: Part, path: Path, reading: Reading
+) -> str | None:
+    """The sheet or layer that holds `part`: as the study says, or by name, or the only `likely`."""
+    key = f"{part.removesuffix('s')}_layer"
+    if named := reading.setting(key):
+        if named not in names:
+            raise InputError(f"there is no sheet or layer {named!r}", suggest(named, names), path)
+        return named
+    for pattern in ("^({})$", "{}", "."):
+        words = pattern.format("|".join(WORDS[part]))
+        fitting = [name for name in likely if re.search(words, name.strip(), re.IGNORECASE)]
+        if len(fitting) > 1:
+            cause = f"the {part} could be in any of {some(fitting)}"
+            raise InputError(cause, f"Name one in network.{key}", path)
+        if fitting:
+            reading.setting(key, f"The {part} are those in {fitting[0]!r}")
+            return fitting[0]
+    return None
+
+
+def supply_layer(names: list[str]) -> str | None:
+    return next((name for name in names if name.strip().lower() in WORDS["supplies"]), None)

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from netres.network.columns import KM_PER, Part
-from netres.network.draft import Reading
+from netres.network.draft import Reading, some
 from netres.network.settings import ColumnSource
 from netres.network.tables import Table
-
-HOURS_PER_YEAR = 8760
+from netres.network.units import HOURS_PER_YEAR
 
 
 def _unchanged(table: Table, part: Part, frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -85,6 +84,22 @@ def _full_load_heat_rate(column: Callable[[str], np.ndarray]) -> np.ndarray:
     return heat / np.where(output > 0, output, 1)
 
 
+def _adjust_scigrid(
+    table: Table, part: Part, frame: pd.DataFrame, reading: Reading
+) -> pd.DataFrame:
+    """The published data repeats some ids, and some of its estimates are negative."""
+    if "capacity" in frame and (negative := frame["capacity"] < 0).any():
+        frame.loc[negative, "capacity"] = median = frame.loc[~negative, "capacity"].median()
+        reading.warnings.append(
+            f"Features {some(frame.loc[negative, 'row'])} have a negative capacity, and were "
+            f"given the median of the others, {median:g}."
+        )
+    if "id" in frame and (repeated := frame["id"].duplicated()).any():
+        frame["id"] += ("#" + (frame.groupby("id").cumcount() + 1).astype(str)).where(repeated, "")
+        reading.warnings.append(f"Repeated ids were renamed: {some(frame.loc[repeated, 'id'])}.")
+    return frame
+
+
 def _shelby_sector(links: Table) -> str:
     kinds = " ".join(links.columns.get(links.find("Arc Type") or "", [])[:20]).lower()
     sectors = {"water": "water", "gas": "fuel", "transmission": "power"}
@@ -143,6 +158,7 @@ SCIGRID_GAS = Layout(
     {"links": _sources(capacity="param.max_cap_M_m3_per_d")},
     lambda links: "fuel",
     "million m3/day",
+    adjust=_adjust_scigrid,
 )
 
 

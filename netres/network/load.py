@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from netres.common.errors import Fault, InputError, suggest
+from netres.common.errors import InputError
+from netres.common.validation import validation_faults
 from netres.network.build import build_network
 from netres.network.columns import Part, spellings
 from netres.network.draft import Draft, Reading
@@ -81,16 +82,7 @@ def _settings(values: dict[str, Any]) -> NetworkSettings:
     try:
         return NetworkSettings.model_validate(values)
     except ValidationError as error:
-        faults = []
-        for item in error.errors():
-            key = ".".join(map(str, item["loc"]))
-            if item["type"] == "extra_forbidden":
-                faults.append(
-                    Fault(f"unknown setting {key}", suggest(key, NetworkSettings.model_fields))
-                )
-            else:
-                faults.append(Fault(f"{key} is {item['input']!r}", item["msg"]))
-        raise InputError(faults) from None
+        raise InputError(validation_faults(error, NetworkSettings)) from None
 
 
 def _table(frame: pd.DataFrame, part: Part, reading: Reading) -> Table:

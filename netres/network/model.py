@@ -1,9 +1,12 @@
 """The network that every reader produces and the flow model consumes."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    import networkx
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +22,8 @@ class Network:
         Indexed by id: `from`, `to`, `capacity` (inf if unlimited), `cost`, `directed`,
         `min_flow` (0 unless a directed link must carry some), `in_service` (False: never carries
         flow and is never a component), `susceptance` (flow per radian; NaN for a link whose flow
-        is freely controlled), `phase_shift` (radians), `length_km` (NaN if unknown), `kind`, and
+        is freely controlled), `phase_shift` (radians, taken off the angle at `from` less that at
+        `to`), `length_km` (NaN if unknown), `kind`, and
         any component parameters that the source gave (NaN where it gave none).
     supplies
         One row per cost segment: `id`, `node`, `capacity` (inf if unlimited), `cost`, and any
@@ -51,3 +55,20 @@ class Network:
     @property
     def total_demand(self) -> float:
         return float(self.nodes["demand"].sum())
+
+    @property
+    def has_coordinates(self) -> bool:
+        return bool(self.nodes[["x", "y"]].notna().all(axis=1).any())
+
+    def to_networkx(self) -> "networkx.MultiDiGraph":
+        """The topology, with one edge per link from `from` to `to`, keyed by the link's id.
+
+        The tables' columns are attributes, so `directed` tells which edges are two-way.
+        """
+        import networkx
+
+        graph = networkx.MultiDiGraph()
+        graph.add_nodes_from(self.nodes.to_dict("index").items())
+        for name, link in self.links.to_dict("index").items():
+            graph.add_edge(link.pop("from"), link.pop("to"), name, id=name, **link)
+        return graph

@@ -227,7 +227,7 @@ def cell_text(value: Any) -> str:
 
 def table_from_frame(frame: pd.DataFrame, file: str) -> Table:
     """A table from pandas. Rows count from 1."""
-    check_size(*frame.shape, file)
+    check_size(len(frame), len(frame.columns), file)
     names = [cell_text(name) for name in frame.columns]
     if faults := _repeated_headers(names, file, None):
         raise InputError(faults)

@@ -3,13 +3,17 @@
 import math
 import re
 
+import pandas as pd
+
+HOURS_PER_YEAR = 8760.0
+
 _HOURS = {
     "s|sec|second": 1 / 3600,
     "min|minute": 1 / 60,
     "h|hr|hour": 1.0,
     "d|day": 24.0,
     "week": 168.0,
-    "a|y|yr|year": 8760.0,
+    "a|y|yr|year": HOURS_PER_YEAR,
 }
 _ABBREVIATIONS = {
     "cmh": "m3/h",
@@ -50,8 +54,12 @@ def priced_amount(unit: str) -> str:
     return "unit" if amount == "units" else amount
 
 
-def default_penalty(sector: str, unit: str, dearest_route: float) -> tuple[float, str]:
+def default_penalty(
+    sector: str, unit: str, nodes: int, links: pd.DataFrame, supplies: pd.DataFrame
+) -> tuple[float, str]:
     """A penalty under which serving demand always pays, and words that say what it is."""
+    dearest_route = links["cost"].abs().nlargest(nodes).sum()
+    dearest_route += supplies["cost"].to_numpy().max(initial=0)
     amount = priced_amount(unit)
     usual = _USUAL_PENALTIES.get((sector, amount), 0.0)
     if usual > dearest_route:

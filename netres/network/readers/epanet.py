@@ -89,9 +89,8 @@ def _stored_volume(line: Line, curves: Curves, file: InputFile) -> float:
         area = _area(file.number(line, 5, "the tank's diameter"))
         volumes = [level * area for level in levels]
     else:
-        volumes = np.interp(
-            levels, *zip(*sorted(_curve(line, 7, curves, file)), strict=True)
-        ).tolist()
+        depths, contents = np.array(sorted(_curve(line, 7, curves, file))).T
+        volumes = np.interp(levels, depths, contents).tolist()
     return max(volumes[1] - volumes[0], 0.0) * file.length**3
 
 
@@ -113,7 +112,7 @@ def _links(file: InputFile, curves: Curves) -> pd.DataFrame:
         for line in file.sections[section]:
             name = line.words[0]
             status = statuses.pop(name, None)
-            link = {"id": name, "from": line.words[1], "to": line.words[2], "row": line.row}
+            link: Item = {"id": name, "from": line.words[1], "to": line.words[2], "row": line.row}
             link |= {"capacity": math.inf, "area": math.nan, "in_service": True}
             if section == "PIPES":
                 link |= _pipe(line, file)

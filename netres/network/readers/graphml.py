@@ -1,0 +1,65 @@
+"""GraphML, whose attributes are read like the columns of our tables."""
+
+from pathlib import Path
+
+from netres.common.errors import InputError
+from netres.network.draft import Draft, Reading
+from netres.network.graphs import Attributes, draft_from_graph
+from netres.network.readers._xml import Element, read_xml
+from netres.network.tables import check_size
+
+SUFFIXES = (".graphml",)
+
+
+def read(path: Path, reading: Reading) -> Draft:
+    root = read_xml(path, "graphml", "GraphML", reading)
+    graphs = [item for item in root.descendants() if item.tag in ("graph", "hyperedge")]
+    if len(graphs) != 1 or graphs[0].tag != "graph":
+        cause = "the file must hold one graph, with no nested graphs or hyperedges"
+        raise InputError(cause, "Ungroup it, and save that graph alone", path)
+    nodes, edges = graphs[0].all("node"), graphs[0].all("edge")
+    node_data = _attributes(nodes, root.all("key"), "node", path, reading)
+    edge_data = _attributes(edges, root.all("key"), "edge", path, reading)
+    _add_ids(edges, edge_data)
+    one_way = str(graphs[0].get("edgedefault") == "directed")
+    return draft_from_graph(
+        [(node.get("id"), data) for node, data in zip(nodes, node_data, strict=True)],
+        [
+            (
+                edge.get("source"),
+                edge.get("target"),
+                {"directed": edge.get("directed", one_way)} | data,
+            )
+            for edge, data in zip(edges, edge_data, strict=True)
+        ],
+        str(path),
+        reading,
+        ([node.row for node in nodes], [edge.row for edge in edges]),
+    )
+
+
+def _attributes(
+    items: list[Element], keys: list[Element], noun: str, path: Path, reading: Reading
+) -> list[Attributes]:
+    keys = [key for key in keys if key.get("for", "all") in (noun, "all")]
+    names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
+    defaults = {names[key.get("id")]: value.text for key in keys for value in key.all("default")}
+    check_size(len(items), len(defaults), path)
+    found = []
+    for item in items:
+        found.append(dict(defaults))
+        for data in item.all("data"):
+            if data.get("key") not in names:
+                cause = f"no {noun} key {data.get('key')!r} is declared"
+                reading.fault(cause, "Declare it in a <key> element", path, data.row)
+            elif data.text.lower() != "nan":  # how networkx writes a missing value
+                found[-1][names[data.get("key")]] = data.text
+    return found
+
+
+def _add_ids(edges: list[Element], found: list[Attributes]) -> None:
+    """networkx writes its edge keys as ids, and those repeat, so only distinct ones are used."""
+    names = [edge.get("id") for edge in edges]
+    if all(names) and len(set(names)) == len(names):
+        for name, data in zip(names, found, strict=True):
+            data.setdefault("id", name)

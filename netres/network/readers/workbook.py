@@ -1,0 +1,159 @@
+"""Excel workbooks with a sheet of links, one of nodes, and perhaps one of supplies."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from netres.common.errors import InputError
+from netres.common.text import MAX_FILE_BYTES, read_bytes
+from netres.network.columns import Part, expected_headers, spellings
+from netres.network.companions import choose_layer, supply_layer
+from netres.network.draft import Draft, Reading, some
+from netres.network.tables import (
+    HEADER_WITHIN,
+    Row,
+    Table,
+    cell_text,
+    check_size,
+    header_key,
+    table_from_rows,
+)
+from netres.network.tabular import draft_from_tables, read_csv
+
+SUFFIXES = (".xlsx", ".xlsm")
+
+MAX_PARTS = 2_000
+
+
+def read(path: Path, reading: Reading) -> Draft:
+    with _library_errors(path):
+        book = _Workbook(path, reading)
+        roles = {name: book.role(name) for name in book.names}
+
+    def sheet(part: Part) -> Table:
+        likely = [name for name, role in roles.items() if role == part]
+        name = choose_layer(book.names, likely, part, path, reading)
+        if name is None:
+            cause = f"no sheet looks like a table of {part} (there are {some(book.names)})"
+            raise InputError(cause, f"Call it {part}, or set network.{part[:-1]}_layer", path)
+        return book.table(name, part)
+
+    links = sheet("links")
+    nodes_path, supplies = reading.path("nodes"), supply_layer(book.names)
+    nodes = read_csv(nodes_path, "nodes", reading) if nodes_path not in (None, path) else None  # type: ignore[arg-type]
+    return draft_from_tables(
+        nodes or sheet("nodes"),
+        links,
+        book.table(supplies, "supplies") if supplies else None,
+        reading,
+    )
+
+
+@contextmanager
+def _library_errors(path: Path) -> Iterator[None]:
+    """zipfile and openpyxl raise errors of any class on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"this is not a readable Excel workbook ({str(error)[:100]})"
+        raise InputError(cause, "Save it again as .xlsx, with no password", path) from error
+
+
+def _check_archive(data: bytes, path: Path, reading: Reading) -> None:
+    """zipfile never unpacks more than a part's declared size, so the sizes can be trusted."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        packed = {part.compress_type for part in parts} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}
+        if packed or len(parts) > MAX_PARTS or sum(p.file_size for p in parts) > MAX_FILE_BYTES:
+            raise InputError(
+                f"the workbook may unpack to more than the limit of {MAX_FILE_BYTES >> 20} MB "
+                f"or {MAX_PARTS:,} parts",
+                "Save the network's sheets alone, or as CSV",
+                path,
+            )
+        merged = []
+        for part in parts:
+            with archive.open(part) as stream:
+                content = stream.read(part.file_size + 1)
+            if b"<!ENTITY" in content.replace(b"\0", b""):
+                cause = "the workbook declares XML entities, which is not allowed"
+                raise InputError(cause, "Save it again from a spreadsheet program", path)
+            ranges = re.findall(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(\d+))"', content)
+            merged += [cells.decode() for cells, top, bottom in ranges if top != bottom]
+    if merged:
+        reading.warnings.append(
+            f"{path.name} has cells merged across rows ({some(merged)}). Only the first row of "
+            "each has the value, and the others are read as empty."
+        )
+
+
+class _Workbook:
+    def __init__(self, path: Path, reading: Reading) -> None:
+        from openpyxl import load_workbook
+
+        self.path, self.reading = path, reading
+        data = read_bytes(path)
+        _check_archive(data, path, reading)
+        self.values, self.formulas = (
+            load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
+            for only in (True, False)
+        )
+        self.names: list[str] = [sheet.title for sheet in self.values.worksheets]
+        for sheet in (*self.values.worksheets, *self.formulas.worksheets):
+            sheet.reset_dimensions()  # a wrong stated size would cut rows off
+
+    def role(self, name: str) -> Part | None:
+        """What a sheet seems to hold, by its name or else by its headers."""
+        if name.strip().lower() in ("links", "nodes"):
+            return "links" if name.strip().lower() == "links" else "nodes"
+        rows = islice(self.values[name].iter_rows(values_only=True), HEADER_WITHIN)
+        keys = {header_key(re.sub(r"\(.*", "", cell_text(cell))) for row in rows for cell in row}
+        if self._columns(keys, "links") >= {"from", "to"}:
+            return "links"
+        is_nodes = self._columns(keys, "nodes") & {"demand", "net_supply", "net_demand"}
+        return "nodes" if is_nodes else None
+
+    def _columns(self, keys: set[str], part: Part) -> set[str]:
+        mapped = getattr(self.reading.setting("columns"), part).items()
+        known = spellings(part) | {header_key(source.column): name for name, source in mapped}
+        return {known[key] for key in keys & set(known)}
+
+    def table(self, name: str, part: Part) -> Table:
+        file = f"{self.path}, sheet {name}"
+        with _library_errors(self.path):
+            rows = list(self._rows(name, file))
+        table = table_from_rows(file, rows, expected_headers(part, self.reading), [])
+        return replace(table, grouping=False)
+
+    def _rows(self, name: str, file: str) -> Iterator[Row]:
+        pairs = zip(self.values[name].iter_rows(), self.formulas[name].iter_rows(), strict=True)
+        widest, rows = 1, []
+        for row, (cells, formulas) in enumerate(pairs, 1):
+            widest = max(widest, len(cells))
+            check_size(row, 1, file)
+            if texts := [_text(*pair) for pair in zip(cells, formulas, strict=True)]:
+                rows.append((row, texts))
+                check_size(len(rows), widest, file)
+        return ((row, texts + [""] * (widest - len(texts))) for row, texts in rows)
+
+
+def _text(cell: Any, formula: Any) -> str:
+    if cell.value is None:
+        # A formula that was never calculated must not pass for an empty cell.
+        unsaved = formula.data_type == "f" and cell.data_type not in ("s", "str")
+        return "(a formula with no saved value)" if unsaved else ""
+    text = cell_text(cell.value)
+    if text.isdecimal() and re.fullmatch("00+", cell.number_format or ""):
+        return text.zfill(len(cell.number_format))  # 7 shown as 007
+    return text

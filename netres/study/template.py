@@ -1,0 +1,144 @@
+"""A first study for a network file: short, commented, and ready to run."""
+
+import json
+import math
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from netres.network import Network, read_network
+from netres.network.units import HOURS_PER_YEAR, default_penalty, priced_amount
+from netres.study.template_figures import MEANINGS, PER_KM, starting_figures
+
+_PERIODS_IN_HOURS = (24, 12, 6, 4, 2, 1, 0.5, 0.25)
+_COMMENT_COLUMN = 34
+_OPTIONS = {
+    "pipe_velocity": ("3", "m/s in a pipe at capacity"),
+    "demand_level": ("peak", "in place of the mean of the patterns"),
+    "tank_hours": ("24", "let tanks supply their water over this time"),
+    "snap_metres": ("10", "join lines that come this close"),
+}
+
+
+def study_template(network_file: Path, study_file: Path, nodes_file: Path | None = None) -> str:
+    """The text of a study of `network_file`, with paths relative to `study_file`."""
+    network = read_network(network_file, nodes=nodes_file)
+    links = network.links[network.links["in_service"]]
+    figures = starting_figures(network, links)
+    timed = "repair_hours" in figures
+    lines = [
+        f"# A first study of {len(network.nodes):,} nodes and {len(network.links):,} links. "
+        "`netres check` lists what was read and assumed.",
+        "# Each figure marked ASSUMED is a round guess, not your data. Replace it with your own.",
+        "network:",
+        f"  file: {_relative(network_file, study_file)}",
+        *([f"  nodes: {_relative(nodes_file, study_file)}"] if nodes_file else []),
+        *_network_lines(network, timed),
+    ]
+    if timed:
+        period = _period(_by_link(links, "repair_hours", figures))
+        lines.append(_assumed(f"period: {period}", "how often the crew is reassigned"))
+    lines += [
+        "components:",
+        _noted("  links: all", "the links that can fail"),
+        _noted("  # links: {most_critical: 8}", "or only these, which can be solved exactly"),
+        _noted("  defaults:", "a link's own values in the network file come first"),
+        *_figure_lines(figures, links),
+        *([_assumed("    durations: geometric", "job lengths vary; or fixed")] if timed else []),
+        _assumed("    repair_workers: 1", "workers, or teams, that a repair holds"),
+        _assumed("    replace_workers: 2", "and that a replacement holds"),
+        "crew:",
+        _assumed(f"  workers: {_workers(links, figures)}", "null for no limit"),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _noted(line: str, note: str) -> str:
+    return f"{line:<{_COMMENT_COLUMN - 1}} # {note}"
+
+
+def _assumed(line: str, meaning: str) -> str:
+    return _noted(line, f"ASSUMED: {meaning}")
+
+
+def _relative(file: Path, study_file: Path) -> str:
+    target = Path(file).parent.resolve() / Path(file).name
+    try:
+        text = Path(os.path.relpath(target, Path(study_file).parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        text = target.as_posix()
+    text = f"./{text}" if text.startswith("~") else text
+    return text if re.fullmatch(r"[\w./][\w./-]*", text) else json.dumps(text, ensure_ascii=False)
+
+
+def _network_lines(network: Network, timed: bool) -> list[str]:
+    def left_open(setting: str) -> bool:
+        return any(f"(network.{setting})" in line for line in network.assumptions)
+
+    lines = []
+    if timed and network.rate_hours is None:
+        unit = json.dumps(f"{network.unit}/day", ensure_ascii=False)
+        lines.append(_assumed(f"  unit: {unit}", "flows are per day; or MW, m3/h, ..."))
+    if left_open("shortfall_penalty"):
+        size = len(network.nodes)
+        penalty, _ = default_penalty(
+            network.sector, network.unit, size, network.links, network.supplies
+        )
+        amount = " ".join(priced_amount(network.unit).split())
+        lines.append(
+            _assumed(f"  shortfall_penalty: {penalty:.10g}", f"per {amount} not delivered")
+        )
+    live = network.links[network.links["in_service"] & (network.links["kind"] != "dc line")]
+    if len(live) and live["susceptance"].abs().gt(0).all():
+        lines.append(
+            _noted("  flow: dc", "DC power flow; transport is quicker but flatters a grid")
+        )
+    if network.total_demand == 0:
+        lines.append(
+            _noted("  # nodes: demands.csv", "NO DEMAND YET: id (or x, y), supply, demand")
+        )
+    return lines + [
+        _noted(f"  # {key}: {value}", note)
+        for key, (value, note) in _OPTIONS.items()
+        if left_open(key)
+    ]
+
+
+def _figure_lines(figures: dict[str, float], links: pd.DataFrame) -> list[str]:
+    """A line for each figure that some link lacks."""
+    lines = []
+    for key, value in figures.items():
+        if key not in links or links[key].isna().any():
+            rest = ", for a link with no length" if PER_KM.get(key) in figures else ""
+            lines.append(_assumed(f"    {key}: {value:.10g}", MEANINGS[key] + rest))
+    return lines
+
+
+def _by_link(links: pd.DataFrame, key: str, figures: dict[str, float]) -> pd.Series:
+    return links.get(key, pd.Series(math.nan, links.index)).fillna(figures.get(key, math.nan))
+
+
+def _period(repair_hours: pd.Series) -> str:
+    """At most half the typical repair, since each failure also waits for the next period."""
+    longest = min(repair_hours.median() / 2, repair_hours.min())
+    hours = next((hours for hours in _PERIODS_IN_HOURS if hours <= longest), _PERIODS_IN_HOURS[-1])
+    return "1 day" if hours == 24 else "1 hour" if hours == 1 else f"{hours:g} hours"
+
+
+def _workers(links: pd.DataFrame, figures: dict[str, float]) -> int:
+    """The mean number of repairs under way once all links are old, plus two deviations."""
+    if "repair_hours" in figures:
+        length = links["length_km"].where(links["length_km"] > 0)
+        own = _by_link(links, "failures_per_year", {})
+        rate = own.fillna(_by_link(links, "failures_per_km_year", figures) * length)
+        rate = rate.fillna(figures.get("failures_per_year", 0.0))
+        rate *= _by_link(links, "old_failure_ratio", figures)
+        busy = rate * _by_link(links, "repair_hours", figures) / HOURS_PER_YEAR
+    else:
+        busy = _by_link(links, "p_fail_old", figures) * _by_link(
+            links, "repair_periods", {}
+        ).fillna(1)
+    load = float((busy / (1 + busy)).sum())
+    return max(2, math.ceil(load + 2 * math.sqrt(load)))

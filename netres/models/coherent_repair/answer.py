@@ -89,6 +89,7 @@ def _policy_table(space: Space, solution: Solution) -> pd.DataFrame:
             "up": space.up,
             "working": (~space.out).sum(axis=1),
             "repairs": space.actions.started[policy],
+            "frequency": solution.chain.frequency[:count],
         }
     )
     columns = decisions.value_columns(solution)
@@ -98,7 +99,9 @@ def _policy_table(space: Space, solution: Solution) -> pd.DataFrame:
     table = table.assign(reached=columns["reached"][:count], recurrent=columns["recurrent"][:count])
     by_look = table.drop(columns="also_optimal").groupby("state", sort=False)
     merged = by_look.first().assign(
-        reached=by_look.reached.any(), recurrent=by_look.recurrent.any()
+        frequency=by_look.frequency.sum(),
+        reached=by_look.reached.any(),
+        recurrent=by_look.recurrent.any(),
     )
     return merged.reset_index()
 
@@ -180,6 +183,9 @@ def _find_thresholds(space: Space, start: int, search: ThresholdSearch, found: F
     ]
     columns = [search.parameter, "cost", "repairs_below", "repairs_above"]
     found.frames["thresholds"] = pd.DataFrame(rows, columns=columns)
+    ends = [(search.low, semi_markov.solve(low).cost), (search.high, semi_markov.solve(high).cost)]
+    corners = sorted([*ends, *(row[:2] for row in rows)])
+    found.frames["cost_curve"] = pd.DataFrame(corners, columns=columns[:2])
     places = _shortened([f"{row[0]:.6g}" for row in rows])
     found.summary.append(
         f"As {search.parameter} goes from {search.low:g} to {search.high:g}, the best policy "

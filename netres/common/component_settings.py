@@ -26,6 +26,8 @@ class ComponentSettings(Settings):
     """The same per km of the link's length."""
     old_failure_ratio: NonNegative | None = None
     """Failure rate when old over the rate when new, in place of `p_fail_old`."""
+    failure_factor: NonNegative | None = None
+    """Multiplies every chance of failure. The factors of all layers apply together."""
     wear_matrix: tuple[tuple[Probability, ...], ...] | None = None
     """One row per wear level, new first: chances of each level next period, then of failure."""
     weibull_shape: Annotated[float, Field(ge=1, le=20)] | None = None

@@ -6,10 +6,12 @@ chance of failure.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 WEIBULL_TAIL = 0.05
+MOST_SINGLE_AGES = 40
 
 
 def two_levels(p_age: float, p_fail_new: float, p_fail_old: float) -> np.ndarray:
@@ -47,7 +49,16 @@ class Ages:
     band: float = 1.0
 
 
-def settling_age(wear: np.ndarray, tolerance: float) -> int:
+@lru_cache(maxsize=100_000)
+def ages_for(wear: tuple[tuple[float, ...], ...], cap: int) -> Ages:
+    """At most `cap` ages: single periods if the risk settles soon, else bands that span its rise."""
+    span = _settling_age(np.array(wear), 1e-3)
+    if span > MOST_SINGLE_AGES:
+        return Ages(cap, max(span / cap, 1.0))
+    return Ages(min(cap, _settling_age(np.array(wear), 1e-9)))
+
+
+def _settling_age(wear: np.ndarray, tolerance: float) -> int:
     """An age past which the risk of an unseen component hardly changes, or it hardly survives."""
     moves, risk = wear[:, :-1], wear[:, -1]
 

@@ -87,8 +87,13 @@ def evaluate_policy(
 
 
 def _starting_values(space: Space, start: TablePolicy | None) -> np.ndarray:
-    if start is not None and np.array_equal(start.space.diagram.child, space.diagram.child):
-        return start.values.copy()
+    """The values of `start`, if it has every state of this space."""
+    if start is not None:
+        names = [[c.states for c in each.system.components] for each in (space, start.space)]
+        if names[0] == names[1]:
+            numbers = start.space.numbers(space.states(np.arange(space.size)))
+            if numbers.min() >= 0:
+                return start.values[numbers]
     return np.zeros(space.size)
 
 

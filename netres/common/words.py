@@ -1,0 +1,44 @@
+"""Numbers and lists as they read in a sentence."""
+
+import math
+from collections.abc import Sequence
+
+
+def figure(value: float, error: float | None = None, digits: int = 5) -> str:
+    """`value` to `digits` figures; with a standard error, to the figures that it supports."""
+    if not math.isfinite(value):
+        return "unknown"
+    if error:
+        places = 1 - math.floor(math.log10(error))
+        return f"{_rounded(value, places)} ± {_rounded(error, places)}"
+    if value == 0 or not 1e-5 <= abs(value) < 1e15:
+        return f"{value + 0.0:.{min(digits, 3)}g}"
+    text = _rounded(value, digits - 1 - math.floor(math.log10(abs(value))))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _rounded(value: float, places: int) -> str:
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
+
+
+def percent(share: float) -> str:
+    """A share, with enough places that nearly all does not read as all."""
+    if 0.99 < share < 1 - 1e-10:
+        return f"{share:.{min(-math.floor(math.log10(1 - share)) - 1, 8)}%}"
+    return f"{figure(100 * round(share, 10), digits=3)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """`a, b and c`, cut short after `most` names."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def memory(size: int) -> str:
+    if size >= 10**15:
+        return f"10^{math.floor(math.log10(size)) - 9} GB"
+    return f"{size / 1e9:,.1f} GB" if size >= 10**9 else f"{size / 1e6:,.0f} MB"

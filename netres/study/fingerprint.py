@@ -1,0 +1,46 @@
+"""A digest of everything that a study's answer depends on, and of nothing else.
+
+Stored policies carry it, so what goes in, and how, is part of their format.
+"""
+
+import hashlib
+import json
+from dataclasses import astuple
+from typing import Any
+
+from netres.common.outages import CostTable
+from netres.study.study import Study
+
+_NODES = ["demand", "penalty"]
+_LINKS = ["from", "to", "capacity", "cost", "directed", "min_flow", "in_service"]
+_LINES = ["susceptance", "phase_shift"]
+_SUPPLIES = ["id", "node", "capacity", "cost"]
+
+
+def _steady(value: Any) -> Any:
+    """Numbers to 10 figures, so that another platform's rounding gives the same digest."""
+    if isinstance(value, list | tuple):
+        return [_steady(item) for item in value]
+    return f"{value + 0.0:.10g}" if isinstance(value, int | float) else value
+
+
+def fingerprint(study: Study) -> str:
+    """Moving files, comments, coordinates, upgrades and solver settings do not change it."""
+    settings = study.settings
+    parts: list[Any] = [settings.model, settings.parameters, study.component_ids]
+    if study.optional_service and isinstance(study.outages, CostTable):
+        parts.append(study.outages.cost.tolist())
+    elif network := study.network:
+        links = network.links[_LINKS + (_LINES if network.flow == "dc" else [])]
+        tables = (
+            network.nodes[_NODES].reset_index(),
+            links.reset_index(),
+            network.supplies[_SUPPLIES],
+        )
+        parts += [table.to_numpy(object).tolist() for table in tables]
+        parts += [network.flow, network.fixed_cost, getattr(study.outages, "scale", 1)]
+    crew = settings.crew
+    parts += [[astuple(asset) for asset in study.inventory.assets], study.information]
+    parts += [crew.workers, list(crew.resources.items()), crew.setup_cost, crew.batch_discount]
+    text = json.dumps(_steady([*parts, settings.discount]), sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,148 @@
+"""Every component's asset, with what was assumed on the way and what looks doubtful."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from netres.common.component_settings import COMPONENT_COLUMNS, ComponentSettings
+from netres.common.errors import InputError, suggest
+from netres.common.words import listed, percent
+from netres.models.repair_replace import Asset
+from netres.network import Network
+from netres.study.assets import TIMED_KEYS, ParameterError, Parameters
+from netres.study.schema import SUPPLY_PREFIX, Layers, StudySettings
+from netres.study.source import Source
+
+COARSE_SHARE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    assets: tuple[Asset, ...]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def _given(settings: ComponentSettings | None) -> dict[str, Any]:
+    return {} if settings is None else {key: value for key, value in settings if value is not None}
+
+
+def _table_rows(network: Network | None) -> dict[str, dict[str, Any]]:
+    """The parameters and lengths in the network's own tables, by component id."""
+    if network is None:
+        return {}
+    supplies = (
+        network.supplies.drop_duplicates("id").set_index("id").add_prefix(SUPPLY_PREFIX, axis=0)
+    )
+    return {
+        name: {key: value for key, value in row.items() if value == value}
+        for table in (supplies, network.links)
+        for name, row in table.filter([*COMPONENT_COLUMNS, "length_km"]).to_dict("index").items()
+    }
+
+
+def take_inventory(
+    source: Source,
+    settings: StudySettings,
+    network: Network | None,
+    ids: Sequence[str],
+    known: Sequence[str],
+    upgrades: Sequence[Layers],
+) -> Inventory:
+    """Resolve the parameters of `ids`. `known` also has the ids that are not modelled."""
+    components, rows = settings.components, _table_rows(network)
+    faults = [
+        source.fault(
+            ("components", key, name), f"{key} names the unknown id {name!r}", suggest(name, known)
+        )
+        for key, names in [
+            ("overrides", {*components.overrides, *(x for u in upgrades for x in u.overrides)}),
+            ("information", set(components.information)),
+        ]
+        for name in sorted(names - set(known))
+    ]
+    assets, hours = [], defaultdict(list)
+    assumed, wrong = defaultdict(list), defaultdict(list)
+    for name in ids:
+        row = dict(rows.get(name, {}))
+        length = row.pop("length_km", 0.0)
+        if not settings.period and row.keys() & TIMED_KEYS:
+            assumed[
+                "The table's figures in hours or years are not used, as there is no period"
+            ].append(name)
+            row = {key: value for key, value in row.items() if key not in TIMED_KEYS}
+        layers = [
+            _given(x) for u in reversed(upgrades) for x in (u.overrides.get(name), u.defaults)
+        ]
+        layers += [_given(components.overrides.get(name)), row]
+        layers += [_given(components.supply_defaults)] if name.startswith(SUPPLY_PREFIX) else []
+        parameters = Parameters(
+            [*layers, _given(components.defaults)], length, settings.period_hours
+        )
+        try:
+            assets.append(parameters.asset(list(settings.crew.resources)))
+        except ParameterError as error:
+            wrong[error.args].append(name)
+        for note in parameters.assumed:
+            assumed[note].append(name)
+        for kind, length in parameters.job_hours.items():
+            hours[kind].append(length)
+
+    def whom(names: list[str]) -> str:
+        return "every component" if len(names) == len(ids) > 1 else listed(names)
+
+    for (cause, remedy), names in wrong.items():
+        own = names[0] in components.overrides and len(names) < len(ids)
+        place = ("components", "overrides", names[0]) if own else ("components", "defaults")
+        faults.append(source.fault(place, f"for {whom(names)}, {cause}", remedy))
+    if faults:
+        raise InputError(faults)
+    assumptions = [f"{note}: {whom(names)}." for note, names in assumed.items()]
+    warnings = list(_undoable_jobs(settings, ids, assets))
+    if idle := sorted(components.overrides.keys() - set(ids)):
+        warnings.append(f"The overrides for {listed(idle)} have no effect: they are not modelled.")
+    if period := settings.period_hours:
+        assumptions.append(_period_error(period, hours["repair"]))
+        warnings += _coarse_period(period, hours)
+    return Inventory(tuple(assets), tuple(assumptions), tuple(warnings))
+
+
+def _period_error(period: float, repair_hours: list[float]) -> str:
+    text = f"A failed component is down for one period ({period:g} h) before work can start"
+    if not repair_hours:
+        return f"{text}."
+    usual = median(repair_hours)
+    more = percent((period + max(usual, period)) / usual - 1)
+    return f"{text}. If crews really start at once, a typical {usual:g} h outage is overstated by {more}."
+
+
+def _coarse_period(period: float, hours: dict[str, list[float]]) -> list[str]:
+    short = sum(length < period for lengths in hours.values() for length in lengths)
+    usual = median(hours["repair"] or [float("inf")])
+    if not short and period <= COARSE_SHARE * usual:
+        return []
+    shortest = min(length for lengths in hours.values() for length in lengths)
+    rounded = f" {short:,} job lengths were rounded up to one period." if short else ""
+    return [
+        f"The period of {period:g} h is too coarse for the repair times, so downtime is overstated."
+        f"{rounded} Use {min(shortest, COARSE_SHARE * usual):g} hours or less."
+    ]
+
+
+def _undoable_jobs(
+    settings: StudySettings, ids: Sequence[str], assets: list[Asset]
+) -> Iterator[str]:
+    limits = [settings.crew.workers, *settings.crew.resources.values()]
+    for verb, jobs in [
+        ("repair", [a.repair for a in assets]),
+        ("replace", [a.replace for a in assets]),
+    ]:
+        names = [
+            name
+            for name, job in zip(ids, jobs, strict=True)
+            if any(x is not None and need > x for need, x in zip(job.holds, limits, strict=True))
+        ]
+        if names:
+            yield f"The crew is too small ever to {verb} {listed(names)}."

@@ -1,0 +1,216 @@
+"""The keys of a study file. Each field's docstring is its entry in the manual."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from netres.common.component_settings import ComponentSettings
+from netres.common.settings import Count, NonNegative, Positive, Probability, Settings
+from netres.models.repair_replace import Information
+from netres.network.changes import NetworkChanges
+from netres.network.settings import NetworkSettings
+from netres.network.units import HOURS_PER_YEAR
+
+Method = Literal["auto", "exact", "lp", "approximate"]
+SUPPLY_PREFIX = "supply:"
+
+_HOURS = {
+    "s|secs?|seconds?": 1 / 3600,
+    "mins?|minutes?": 1 / 60,
+    "h|hrs?|hours?": 1.0,
+    "d|days?": 24.0,
+    "w|weeks?": 168.0,
+    "months?": HOURS_PER_YEAR / 12,
+    "y|yrs?|years?": HOURS_PER_YEAR,
+}
+
+
+def hours_in(period: str) -> float:
+    """The length of a period such as `1 day` or `6 h`."""
+    for names, hours in _HOURS.items():
+        found = re.fullmatch(rf"(\d{{1,9}}(?:\.\d+)?)? *(?:{names})", period.strip().lower())
+        if found and float(found[1] or 1) > 0:
+            return float(found[1] or 1) * hours
+    raise ValueError(f"{period!r} is not a length of time. Write it like 1 day or 6 hours")
+
+
+def _checked_period(value: Any) -> str:
+    hours_in(str(value))
+    return str(value)
+
+
+class MostCritical(Settings):
+    """Model only the links that matter most."""
+
+    most_critical: Annotated[int, Field(ge=1)]
+    """How many. Links that cover for each other are picked together."""
+
+
+def _selection_kind(value: Any) -> str:
+    if isinstance(value, dict | MostCritical):
+        return "<critical>"
+    return "<ids>" if isinstance(value, list | tuple) else "<all>"
+
+
+def _all_or_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) and value != "all" else value
+
+
+_All = Annotated[Literal["all"], Tag("<all>")]
+_Ids = Annotated[tuple[str, ...], Tag("<ids>")]
+Selection = Annotated[_All | _Ids, Discriminator(_selection_kind), BeforeValidator(_all_or_list)]
+LinkSelection = Annotated[
+    _All | _Ids | Annotated[MostCritical, Tag("<critical>")],
+    Discriminator(_selection_kind, custom_error_type="string_type"),
+    BeforeValidator(_all_or_list),
+]
+
+
+class Layers(Settings):
+    """Component parameters for all, and for single components."""
+
+    defaults: ComponentSettings = Field(default_factory=ComponentSettings)
+    """For every component."""
+    overrides: dict[str, ComponentSettings] = Field(default_factory=dict)
+    """For single components, by id. A supply's id is `supply:` and its own id."""
+
+
+class Components(Layers):
+    """What can fail, and how. `overrides` come first, then table columns, then `defaults`."""
+
+    links: LinkSelection = "all"
+    """The links that can fail: `all`, a list of ids, or `{most_critical: N}`."""
+    supplies: Selection = ()
+    """The supplies that can fail (generators, reservoirs, depots): `all` or a list of ids."""
+    supply_defaults: ComponentSettings = Field(default_factory=ComponentSettings)
+    """For every supply, ahead of `defaults`."""
+    information: dict[str, Information] = Field(default_factory=dict)
+    """Components, by id, whose information differs from the study's."""
+
+
+class Crew(Settings):
+    """Who does the work, and what working costs."""
+
+    workers: Count | None = None
+    """The most workers busy at once. Unset: no limit."""
+    resources: Annotated[dict[str, Count], Field(max_length=8)] = Field(default_factory=dict)
+    """Other limits by name, such as `{machines: 1}`."""
+    setup_cost: NonNegative = 0.0
+    """Paid once in each period in which any job is in progress."""
+    batch_discount: Probability = 0.0
+    """Share taken off the cost of replacements while two or more are in progress."""
+    wage: NonNegative | None = None
+    """Cost of one worker per period, busy or not. Only `crews` uses it."""
+    service_target: Probability | None = None
+    """Share of demand to serve, for which `crews` finds the smallest crew."""
+
+
+class Solver(Settings):
+    """How the policy is found."""
+
+    method: Method = "auto"
+    """`auto` is `exact` where that fits in 4 GB, and else `approximate`."""
+    tolerance: Annotated[float, Field(ge=1e-12, le=0.5)] = 1e-6
+    """Relative gap at which the exact solver stops."""
+    memory_gb: Positive | None = None
+    """The most memory that an exact solve may take. Unset: what the machine has free."""
+    age_cap: Annotated[int, Field(ge=1, le=200)] | None = None
+    """The highest age told apart under `hidden` information. Unset: chosen for the tolerance."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """Seed of every simulation."""
+    effort: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    """Length of simulations, as a multiple of the usual. Four times halves the error."""
+
+
+class Upgrade(Settings):
+    """A named change to the study, with its price."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """What to call it."""
+    price: NonNegative = 0.0
+    """Paid once."""
+    life_years: Positive | None = None
+    """How long it lasts. Needs `period`."""
+    life_periods: Positive | None = None
+    """The same in periods."""
+    components: Layers = Field(default_factory=Layers)
+    """New component parameters. They come ahead of all of the study's own."""
+    network: NetworkChanges = Field(default_factory=NetworkChanges)
+    """Changed links, new links (which can fail too) and more supply."""
+
+    @model_validator(mode="after")
+    def _one_life(self) -> Self:
+        if self.life_years and self.life_periods:
+            raise ValueError("give life_years or life_periods, not both")
+        if self.price and not (self.life_years or self.life_periods):
+            raise ValueError("an upgrade with a price needs life_years or life_periods")
+        return self
+
+
+class StudySettings(Settings):
+    """One study. Paths are relative to its file."""
+
+    model: Literal[
+        "repair_replace", "coherent_repair", "deterioration", "staged_repair", "fleet"
+    ] = "repair_replace"
+    """Which model to solve."""
+    network: NetworkSettings | None = None
+    """The network."""
+    cost_table: str | None = None
+    """In place of `network`: a CSV file with the cost of every up/down configuration."""
+    period: Annotated[str, BeforeValidator(_checked_period)] | None = None
+    """The length of a period, such as `6 hours`. Unset: every number is per period as written."""
+    currency: Annotated[str, Field(max_length=20)] | None = None
+    """A name for the unit of money, used in sentences only."""
+    components: Components = Field(default_factory=Components)
+    """What can fail, and how."""
+    crew: Crew = Field(default_factory=Crew)
+    """Limits on work."""
+    information: Information = "complete"
+    """`complete`: wear is seen. `no_proactive`: no early replacement. `hidden`: only up or down."""
+    criterion: Literal["average", "discounted"] = "average"
+    """Minimise the long-run cost per period, or the discounted total from all-new."""
+    discount_factor: Annotated[float, Field(gt=0, le=1 - 1e-9)] | None = None
+    """Worth now of a unit of cost one period later."""
+    discount_rate: Annotated[float, Field(ge=1e-4, le=10)] | None = None
+    """The same as a yearly rate, such as 0.05. Needs `period`."""
+    upgrades: Annotated[tuple[Upgrade, ...], Field(max_length=200)] = ()
+    """Alternatives for `upgrades` to compare."""
+    budget: NonNegative | None = None
+    """The most to spend on upgrades."""
+    solver: Solver = Field(default_factory=Solver)
+    """Method, tolerance and seed."""
+    parameters: dict[str, Any] | None = None
+    """The parameters of a model other than `repair_replace`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections(cls, content: Any) -> Any:
+        """A section with nothing under it is the same as none."""
+        if not isinstance(content, dict):
+            return content
+        content = _without_nulls(content, cls)
+        if isinstance(content.get("components"), dict):
+            content["components"] = _without_nulls(content["components"], Components)
+        return content
+
+    @property
+    def period_hours(self) -> float | None:
+        return hours_in(self.period) if self.period else None
+
+    @property
+    def periods_per_year(self) -> float | None:
+        return HOURS_PER_YEAR / hours_in(self.period) if self.period else None
+
+    @property
+    def discount(self) -> float | None:
+        """The factor per period, whichever way it was given."""
+        if self.discount_rate and self.periods_per_year:
+            return (1 + self.discount_rate) ** (-1 / self.periods_per_year)
+        return self.discount_factor
+
+
+def _without_nulls(content: dict[str, Any], section: type[Settings]) -> dict[str, Any]:
+    fields = section.model_fields
+    return {key: value for key, value in content.items() if value is not None or key not in fields}

@@ -1,0 +1,77 @@
+"""Writing a first study: an example, or one for the user's own network file."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from netres.common.errors import InputError, suggest
+from netres.common.files import refuse_to_overwrite, write_atomically
+from netres.common.results import Result
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_DATA_PATH = re.compile(r"\.\./data/[\w./-]+")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Written(Result):
+    """The study that was written, and every file that goes with it."""
+
+    study: Path
+    files: tuple[Path, ...]
+
+
+def _examples() -> Path:
+    """A wheel carries the examples; a checkout has them at its top."""
+    return _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
+
+
+def write_example(
+    folder: str | os.PathLike[str], name: str = "fuel", *, overwrite: bool = False
+) -> Written:
+    """Write the example `name` as `study.yaml` in `folder`, with its data beside it."""
+    configs = {path.stem: path for path in sorted((_examples() / "configs").glob("*.yaml"))}
+    config = configs.get(name.replace("_", "-"))
+    if config is None:
+        raise InputError(f"there is no example {name!r}", suggest(name, configs))
+    text, folder = config.read_text("utf-8"), Path(folder)
+    files = {
+        folder / Path(path).name: (config.parent / path).read_bytes()
+        for path in _DATA_PATH.findall(text)
+    }
+    files[folder / "study.yaml"] = _DATA_PATH.sub(lambda found: Path(found[0]).name, text).encode()
+    return _write(files, folder / "study.yaml", overwrite)
+
+
+def init_study(
+    network_file: str | os.PathLike[str],
+    study_file: str | os.PathLike[str] = "study.yaml",
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Written:
+    """Write a commented study for a network file, with every assumed figure marked.
+
+    `nodes` is a table or layer of nodes, for a network file that has no supplies and demands.
+    """
+    from netres.study.template import study_template
+
+    study_file = Path(study_file)
+    if study_file.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError("a study is a .yaml file", "Name it like study.yaml", study_file)
+    text = study_template(Path(network_file), study_file, Path(nodes) if nodes else None)
+    return _write({study_file: text.encode()}, study_file, overwrite)
+
+
+def _write(files: dict[Path, bytes], study: Path, overwrite: bool) -> Written:
+    for path, content in files.items():
+        if (
+            not overwrite
+            and os.path.lexists(path)
+            and not (path.is_file() and path.read_bytes() == content)
+        ):
+            raise refuse_to_overwrite(path)
+    for path, content in files.items():
+        write_atomically(path, content)
+    summary = f"Wrote {study}.", f"Next: netres check {study}, then netres report {study} -o report"
+    return Written(study=study, files=tuple(files), summary=summary)

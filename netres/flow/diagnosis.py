@@ -47,8 +47,9 @@ def _causes(network: Network, solution: FlowSolution) -> list[str]:
     supplied, short = supplied[:-1], utmost.unserved > tiny
     causes = []
     if (stranded := short & ~supplied).any():
+        names = _named("node", _largest_first(nodes, utmost.unserved * stranded))
         causes.append(
-            f"no supply can reach {_named('node', _largest_first(nodes, utmost.unserved * stranded))} "
+            f"no supply can reach {names} "
             "(an island, or links that are out of service or point the other way)"
         )
     if (short & supplied).any():

@@ -30,11 +30,11 @@ class Graph(NamedTuple):
     steps: np.ndarray
     leads_to: np.ndarray
     weight: np.ndarray
+    same_weight: float
     first_owned: np.ndarray
     owned: np.ndarray
     charged: np.ndarray
     charges: np.ndarray
-    same_weight: float
 
 
 class Rerouter:
@@ -142,12 +142,13 @@ def _close(graph: Graph, room: np.ndarray, prices: np.ndarray, down: np.ndarray)
                 upset.append(head)
                 upset.append(tail)
             room[step] = room[step + 1] = 0.0
-    for node in upset:
-        while node != source and abs(surplus[node]) >= NO_FLOW:
-            if not _clear(graph, room, prices, surplus, node):
-                if abs(surplus[node]) > STRANDED:
-                    return False
-                break
+    for sign in (-1.0, 1.0):
+        for node in upset:
+            while node != source and sign * surplus[node] >= NO_FLOW:
+                if not _clear(graph, room, prices, surplus, node):
+                    if abs(surplus[node]) > STRANDED:
+                        return False
+                    break
     return True
 
 
@@ -155,79 +156,107 @@ def _close(graph: Graph, room: np.ndarray, prices: np.ndarray, down: np.ndarray)
 def _clear(
     graph: Graph, room: np.ndarray, prices: np.ndarray, surplus: np.ndarray, root: int
 ) -> bool:
-    """One Dijkstra search from `root`, which moves flow until a path fills. False at a dead end.
+    """One Dijkstra search from `root`, which moves flow as it goes. False if it moved none.
 
     A deficit is searched against the direction of flow. Steps that add no distance, which are most
-    of them, wait in a plain queue and not in the heap.
+    of them, wait in a plain queue and not in the heap. A surplus tries undoing flow first, as that
+    leads straight back to a supply. The search stops at the first end that it cannot fill.
     """
-    first_step, steps, leads_to, weight = graph[:4]
-    source, against = len(prices) - 1, int(surplus[root] < 0)
+    first_step, steps, leads_to, weight, same_weight = graph[:5]
+    source, against, at_first = len(prices) - 1, int(surplus[root] < 0), surplus[root]
     sign = 1.0 - 2.0 * against
     seen = np.zeros(source + 1, np.bool_)
-    came_by, order = np.empty(source + 1, np.int64), np.empty(source + 1, np.int64)
+    came_by, order = np.empty(source + 1, np.int32), np.empty(source + 1, np.int32)
     reached_at = np.empty(source + 1)
-    queue = np.empty(len(steps), np.int64)
+    ends, queue = np.empty(len(steps), np.int32), np.empty(2 * len(steps), np.int32)
     heap = [(0.0, 0) for _ in range(0)]
-    node, distance, settled, front, back, searching = root, 0.0, 0, 0, 0, True
-    while searching:
-        if node != source:
+    node, distance, settled, waiting, offered = root, 0.0, 0, 0, 0.0
+    front = back = len(steps)
+    while True:
+        if not seen[node] and node != source:
             seen[node], reached_at[node], order[settled] = True, distance, node
             settled += 1
+            price = prices[node]
             for i in range(first_step[node], first_step[node + 1]):
                 step = steps[i]
-                if room[step ^ against] >= NO_FLOW and not seen[leads_to[step]]:
-                    extra = sign * (weight[step] + prices[node] - prices[leads_to[step]])
-                    if extra <= graph.same_weight:
+                if not seen[leads_to[step]] and room[step ^ against] >= NO_FLOW:
+                    extra = sign * (weight[step] + price - prices[leads_to[step]])
+                    if extra > same_weight:
+                        heapq.heappush(heap, (distance + extra, step))
+                    elif step & 1 > against or leads_to[step] == source:
+                        front -= 1
+                        queue[front] = step
+                    else:
                         queue[back] = step
                         back += 1
-                    else:
-                        heapq.heappush(heap, (distance + extra, step))
-        step = -1
-        while step < 0 and (front < back or len(heap) > 0):
-            if front < back:
-                step = queue[front]
-                front += 1
-            else:
-                distance, step = heapq.heappop(heap)
-            if seen[leads_to[step]]:
-                step = -1
-        if step < 0:
+        level_done = front == back and (len(heap) == 0 or heap[0][0] > distance + same_weight)
+        if waiting and (level_done or offered >= sign * surplus[root]):
+            moved = _push(leads_to, came_by, order[:settled], ends[:waiting], room, surplus)
+            if moved < offered - NO_FLOW or sign * surplus[root] < NO_FLOW:
+                break
+            waiting, offered = 0, 0.0
+        if front < back:
+            step = queue[front]
+            front += 1
+        elif len(heap):
+            distance, step = heapq.heappop(heap)
+        else:
             break
         node = leads_to[step]
-        came_by[node] = step
-        if node == source or sign * surplus[node] <= -NO_FLOW:
-            searching = _push(leads_to, came_by, room, surplus, root, node)
+        if not seen[node]:
+            came_by[node] = step
+            offer = room[step ^ against] if node == source else -sign * surplus[node]
+            if offer >= NO_FLOW:
+                ends[waiting], waiting, offered = step, waiting + 1, offered + offer
     for i in range(settled):
         prices[order[i]] += sign * (reached_at[order[i]] - distance)
-    return not searching
+    return surplus[root] != at_first
 
 
 @compiled
 def _push(
     leads_to: np.ndarray,
     came_by: np.ndarray,
+    order: np.ndarray,
+    ends: np.ndarray,
     room: np.ndarray,
     surplus: np.ndarray,
-    root: int,
-    end: int,
-) -> bool:
-    """Move what fits between `root` and `end`. True if more is to move and the paths still hold."""
+) -> float:
+    """Move all that fits between the search tree's root and its ends, and return how much.
+
+    `ends` holds the steps that led to the source or to a node with the opposite imbalance. One
+    pass up the tree finds what each branch can take, and one pass down shares it out.
+    """
+    source, root = len(surplus) - 1, order[0]
     against = int(surplus[root] < 0)
-    at_source = end == len(surplus) - 1
-    amount = abs(surplus[root]) if at_source else min(abs(surplus[root]), abs(surplus[end]))
-    node = end
-    while node != root:
-        amount = min(amount, room[came_by[node] ^ against])
-        node = leads_to[came_by[node] ^ 1]
-    node, paths_hold = end, True
-    while node != root:
-        step = came_by[node] ^ against
-        room[step] -= amount
-        room[step ^ 1] += amount
-        if room[step] < NO_FLOW and not (at_source and node == end):
-            paths_hold = False
-        node = leads_to[came_by[node] ^ 1]
-    moved = -amount if against else amount
-    surplus[root] -= moved
-    surplus[end] += moved
-    return paths_hold and abs(surplus[root]) >= NO_FLOW
+    sign = 1.0 - 2.0 * against
+    share = np.zeros(source)
+    for step in ends:
+        if leads_to[step] == source:
+            share[leads_to[step ^ 1]] += room[step ^ against]
+        else:
+            share[leads_to[step]] -= sign * surplus[leads_to[step]]
+    for node in order[:0:-1]:
+        if share[node] > 0:
+            share[node] = min(share[node], room[came_by[node] ^ against])
+            share[leads_to[came_by[node] ^ 1]] += share[node]
+    moved = share[root] = min(share[root], sign * surplus[root])
+    surplus[root] -= sign * moved
+    for node in order[1:]:
+        if share[node] > 0:
+            step = came_by[node]
+            share[node] = min(share[node], share[leads_to[step ^ 1]])
+            share[leads_to[step ^ 1]] -= share[node]
+            room[step ^ against] -= share[node]
+            room[step ^ against ^ 1] += share[node]
+    for step in ends:
+        if leads_to[step] == source:
+            amount = min(room[step ^ against], share[leads_to[step ^ 1]])
+            share[leads_to[step ^ 1]] -= amount
+            room[step ^ against] -= amount
+            room[step ^ against ^ 1] += amount
+        else:
+            amount = min(-sign * surplus[leads_to[step]], share[leads_to[step]])
+            share[leads_to[step]] -= amount
+            surplus[leads_to[step]] += sign * amount
+    return moved

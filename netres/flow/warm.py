@@ -14,6 +14,8 @@ from netres.flow.pyomo_models import flow_model, to_highs
 Status = highspy.HighsModelStatus
 SOLVED = (Status.kOptimal, Status.kModelEmpty)
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+DEVEX = 1
+"""Steepest-edge weights cost more to set up for a basis than a warm solve takes."""
 SHORT_ROUTES = 1e-3
 """A passing weight on every link, so that the intact optimum has no idle loops or detours."""
 
@@ -26,6 +28,7 @@ class WarmSolver:
         self._lock = threading.RLock()
         self._highs = to_highs(flow_model(arcs, lines))
         self._highs.setOptionValue("solver", "simplex")
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
         lp = self._highs.getLp()
         self._up = np.array([lp.col_lower_, lp.col_upper_])
         gaps = len(arcs.kind) + np.arange(len(lines.shift))

@@ -115,12 +115,11 @@ def most_critical(pricer: OutagePricer, count: int) -> list[int]:
     redundant = [pair for pair in survey.pairs if pair.interaction > 0]
     members = np.array([pair.components for pair in redundant], int).reshape(-1, 2)
     interaction = np.array([pair.interaction for pair in redundant])
-    singles = sorted(range(len(alone)), key=lambda i: (-_rounded(alone[i]), -survey.carried[i]))
     waiting = np.ones(len(alone), bool)
     chosen: list[int] = []
     paired = 0
     while len(chosen) < count:
-        step = [next(component for component in singles if waiting[component])]
+        step = [next(component for component in survey.ranked if waiting[component])]
         new = waiting[members]
         places = new.sum(axis=1)
         share = (1.0 if 2 * paired < count else LATER_PAIR_WEIGHT) / 2
@@ -143,16 +142,18 @@ class _Survey:
         limit = affordable_outages(pricer) if limit is None else limit
         components = pricer.arcs.components
         self.exhaustive = math.comb(components, 2) <= limit
-        intact, self.carried = pricer.price_with_flows(())
+        intact, self._carried = pricer.price_with_flows(())
         self.extra_cost = np.zeros(components)
         self._detours: dict[Pair, float] = {}
         progress = Progress("Pricing outages")
         for component in range(components):
-            if self.carried[component] or not pricer.monotone:
+            if self._carried[component] or not pricer.monotone:
                 outage, carried = pricer.price_with_flows([component])
                 self.extra_cost[component] = _difference(outage.cost, intact.cost)
                 self._note_detour(component, carried)
                 progress.update(f"{component + 1:,} of {components:,} components")
+        rounded = np.array([_rounded(cost) for cost in self.extra_cost.tolist()])
+        self.ranked: list[int] = np.lexsort((-self._carried, -rounded)).tolist()
         pairs = combinations(range(components), 2) if self.exhaustive else self._screen(limit)
         self.pairs: list[DoubleLoss] = []
         for pair in pairs:
@@ -164,7 +165,7 @@ class _Survey:
 
     def _note_detour(self, component: int, carried: np.ndarray) -> None:
         """Rate each partner by the flow that it takes up, and by how much it then carries."""
-        stake = np.maximum(carried - self.carried, 0) * carried
+        stake = np.maximum(carried - self._carried, 0) * carried
         partners = np.flatnonzero(stake > NEGLIGIBLE * carried**2)
         for partner in partners[np.argsort(-stake[partners])[:DETOUR_LINKS]].tolist():
             pair = (min(component, partner), max(component, partner))
@@ -186,7 +187,7 @@ class _Survey:
 
     def _pairs_of_worst(self) -> Iterator[Pair]:
         """All pairs, by the product of their ranks, so that the worst meet the most partners."""
-        ranked = np.lexsort((-self.carried, -self.extra_cost)).tolist()
+        ranked = self.ranked
         heap = [((rank + 1) * (rank + 2), rank, rank + 1) for rank in range(len(ranked) - 1)]
         while heap:
             _, first, second = heapq.heappop(heap)

@@ -13,7 +13,7 @@ MOST_LP_CHOICES = 200_000
 # Peak use while solving, rounded up: tables and Krylov vectors, test quantities, matrix copies.
 BYTES_PER_STATE = 2_000
 BYTES_PER_CHOICE = 200
-BYTES_PER_TRANSITION = 80
+BYTES_PER_TRANSITION = 100
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import yaml
+
 from netres.models.catalogue import solve_model
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -14,3 +16,9 @@ def run(model, parameters, method="auto"):
 
 def reference_cases(name):
     return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())["cases"]
+
+
+def example(name):
+    """The model and the parameters of a file in configs/."""
+    study = yaml.safe_load((ROOT / "configs" / f"{name}.yaml").read_text())
+    return study["model"], study["parameters"]

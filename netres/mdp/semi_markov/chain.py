@@ -88,6 +88,11 @@ class Chain:
         gain = np.full(len(cost), least)
         if len(gains) > 1:
             gain += self._extend(gains[self._class] - least, np.zeros(len(cost)))
+            # Slow escape magnifies rounding into false differences of gain. A residual made of
+            # differences is free of that rounding, so one correction removes them.
+            moves = self._moves.tocoo()
+            drift = np.bincount(moves.row, moves.data * (gain[moves.col] - gain[moves.row]))
+            gain += self._extend(np.zeros(len(self._class)), drift)
         return gain, self._extend(relative, cost - self.time * gain)
 
     @cached_property

@@ -113,7 +113,7 @@ class Solution:
         slack = self._value_test[0] / span
         lower = self.cost + slack[self._keeps_gain].min(initial=0)
         if (self.allowed & (self._gain_test[0] < -self._gain_test[1])).any():
-            lower = self.gain.min() + (self.gain[problem.state] - self.gain.min() + slack).min()
+            lower = (self.gain[problem.state] + slack)[self.allowed].min()
         return float(lower), float(self.cost + slack[self.policy].max(initial=0))
 
     @property

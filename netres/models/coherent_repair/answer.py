@@ -167,7 +167,7 @@ def _shortened(items: list[str]) -> str:
 def _find_thresholds(space: Space, start: int, search: ThresholdSearch, found: Findings) -> None:
     low, high = (
         replace(space.problem(space.plant.parameters.model_copy(update=price)), start=start)
-        for price in ({search.parameter: search.low}, {search.parameter: search.high})
+        for price in ({str(search.parameter): end} for end in (search.low, search.high))
     )
 
     def in_words(policy: np.ndarray) -> str:

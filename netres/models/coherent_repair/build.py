@@ -21,15 +21,13 @@ class Space:
     plant: Plant
 
     def _product(self, held: list[np.ndarray]) -> np.ndarray:
-        """One row for each way to pick an entry per group within the servers, in sorted order."""
+        """One row for each way to pick an entry per group, given the servers that each holds."""
         rows, busy = np.zeros((1, 0), np.int32), np.zeros(1, np.int32)
         for own in held:
-            fitting = [np.flatnonzero(own <= room) for room in range(self.plant.servers + 1)]
-            room = self.plant.servers - busy
-            lengths = np.array([len(entries) for entries in fitting])
-            row = np.repeat(np.arange(len(rows)), lengths[room])
-            within = np.arange(len(row)) - (lengths[room].cumsum() - lengths[room])[row]
-            entry = np.concatenate(fitting)[(lengths.cumsum() - lengths)[room[row]] + within]
+            order = np.argsort(own, kind="stable")
+            fitting = np.searchsorted(own[order], self.plant.servers - busy, side="right")
+            row = np.repeat(np.arange(len(rows)), fitting)
+            entry = order[np.arange(len(row)) - (fitting.cumsum() - fitting)[row]]
             rows = np.column_stack([rows[row], entry.astype(np.int32)])
             busy = busy[row] + own[entry]
         return rows

@@ -8,6 +8,8 @@ from netres.common.errors import InputError
 from netres.models.deterioration.laws import Law
 from netres.models.result import Findings, ModelResult, estimated
 
+ROUNDING = 1e-14
+
 
 def check_life(life: Law) -> None:
     if life.law == "constant":
@@ -15,22 +17,32 @@ def check_life(life: Law) -> None:
 
 
 def extrapolated(
-    variant: str, on_grid: Callable[[int], dict[str, float]], found: Findings
+    variant: str, on_grid: Callable[[int], dict[str, float]], finest: int, found: Findings
 ) -> ModelResult:
-    """The result of a method of second order, from grids refined 1, 2 and 4 times.
+    """The result of a method of second order, on grids refined 1, 2, 4, ... `finest` times.
 
-    Each pair of grids gives a Richardson extrapolation. Their difference estimates the error.
+    Each pair of grids gives a Richardson extrapolation. Twice the last change in that estimates
+    the error, which leaves room for the lower order that an unbounded density brings.
     """
-    coarse, middle, fine = (pd.Series(on_grid(refinement)) for refinement in (1, 2, 4))
-    rough, best = (4 * middle - coarse) / 3, ((4 * fine - middle) / 3).clip(lower=0)
-    best, error = best.fillna(fine), (best - rough).abs()
+    fineness, coarse, fine = 2, pd.Series(on_grid(1)), pd.Series(on_grid(2))
+    best = (4 * fine - coarse) / 3
+    while fineness < finest:
+        fineness *= 2
+        coarse, fine = fine, pd.Series(on_grid(fineness))
+        rough, best = best, (4 * fine - coarse) / 3
+        error = 2 * (best - rough).abs()
+        if not (error > 1e-6 * best.abs() + ROUNDING).any():
+            break
+    best = best.fillna(fine).clip(lower=0)
     best["availability"] = min(best["availability"], 1)
     found.figures |= best.to_dict()
     found.frames["figures"] = pd.DataFrame(
         {"figure": best.index, "value": best.to_numpy(), "estimated_error": error.to_numpy()}
     )
     found.summary.append(f"The pair is up {best['availability']:.4%} of the time.")
-    exactness = estimated(best["availability"], error["availability"], "three grids")
-    if loose := list(best.index[error > 1e-3 * best + 1e-14]):
+    exactness = estimated(
+        best["availability"], error["availability"] + ROUNDING, "successive grids"
+    )
+    if loose := list(best.index[error > 1e-3 * best + ROUNDING]):
         found.warnings.append(f"Fewer than three digits are reliable in: {', '.join(loose)}.")
     return found.result("deterioration", variant, "availability", exactness)

@@ -114,8 +114,8 @@ class Levels:
         elif self._joint:
             moves = states**2
         else:
-            own = (int(np.count_nonzero(part.transitions)) for part in self.parts.values())
-            moves = math.prod(own) * (3 if self._stay_up else 1)
+            rows = (np.count_nonzero(part.transitions, axis=1) for part in self.parts.values())
+            moves = states * math.prod(int(row.max()) for row in rows) * self.shape[0]
         return decision_size(
             count, states, choices, moves + choices, "Use fewer components or levels"
         )

@@ -21,12 +21,13 @@ from netres.models.size import ModelSize
 from netres.models.structure import NetworkCosts, refuse_network
 
 COARSEST_POINTS = 2**12
+FINEST = 32
 
 
 def check(given: ParallelRepair, system: NetworkCosts | None) -> ModelSize:
     refuse_network(system, given.variant)
     check_life(given.life)
-    return ModelSize(2, 4 * COARSEST_POINTS, 10**8, "numerical")
+    return ModelSize(2, FINEST * COARSEST_POINTS, 3 * 10**8, "numerical")
 
 
 def solve(given: ParallelRepair, system: NetworkCosts | None, use_lp: bool) -> ModelResult:
@@ -34,7 +35,10 @@ def solve(given: ParallelRepair, system: NetworkCosts | None, use_lp: bool) -> M
         assumptions=["Both units run, and a repair makes a unit new. At time 0 both are new."]
     )
     return extrapolated(
-        given.variant, lambda fineness: _Lattice(given, fineness * COARSEST_POINTS).figures(), found
+        given.variant,
+        lambda fineness: _Lattice(given, fineness * COARSEST_POINTS).figures(),
+        FINEST,
+        found,
     )
 
 
@@ -111,7 +115,7 @@ class _Lattice:
         below[0] = 0
         density = np.diff(below) / self._step
         failure, outage = (
-            -density @ np.diff(self.given.repair.excess(self._times, k)) for k in (1, 2)
+            float(-density @ np.diff(self.given.repair.excess(self._times, k))) for k in (1, 2)
         )
         return 1 / failure, self._idle(self._after_repair(left)) / failure, outage / failure
 

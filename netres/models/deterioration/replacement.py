@@ -15,7 +15,7 @@ from netres.models.deterioration.level_parameters import (
 from netres.models.deterioration.levels import Levels
 from netres.models.result import Findings, ModelResult
 from netres.models.size import ModelSize
-from netres.models.structure import NetworkCosts
+from netres.models.structure import NetworkCosts, Structure
 
 ENDLESS_JOBS = (
     "The best policy never lets the system run: a job suspends every other cost, and costs less "
@@ -90,13 +90,16 @@ def _compare(
 
 
 def _assumptions(levels: Levels) -> list[str]:
-    given, notes = levels.given, []
+    given = levels.given
+    notes: list[str] = []
     if given.down_cost:
         notes += levels.service.assumptions()
     elif levels.service.system:
         notes.append(levels.service.assumptions()[-1])
     if notes:
         notes.append("A component at its last level has failed, and works fully at any other.")
+    if given.structure != Structure() and not given.down_cost:
+        notes.append("The structure plays no part, because down_cost is 0.")
     if isinstance(given, InstantReplacement):
         notes.append(
             "Replacement takes no time, and the period's cost is that of the state after it."

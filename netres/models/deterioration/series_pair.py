@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order
 
 from netres.common.errors import InputError
 from netres.models.deterioration.grids import check_life, extrapolated
@@ -16,6 +18,7 @@ from netres.models.structure import NetworkCosts, refuse_network
 
 SeriesVariant = SeriesOpportunistic | SeriesMinimalRepair
 COARSEST_CELLS = 150
+FINEST = 8
 FROZEN = "The system is down during a job, and no unit ages then."
 
 
@@ -27,14 +30,16 @@ def check(given: SeriesVariant, system: NetworkCosts | None) -> ModelSize:
         raise InputError(f"parameters.{key} is above preventive_age", "Lower it")
     if isinstance(given, SeriesMinimalRepair) and given.life.tail(given.after_failure_age) < 1e-200:
         raise InputError("no unit lives to parameters.after_failure_age", "Lower it")
-    return ModelSize(2, 4 * COARSEST_CELLS, 10**8, "numerical")
+    return ModelSize(2, FINEST * COARSEST_CELLS, 2 * 10**8, "numerical")
 
 
 def solve(given: SeriesVariant, system: NetworkCosts | None, use_lp: bool) -> ModelResult:
     if isinstance(given, SeriesMinimalRepair):
         return _minimal_repair(given)
     found = Findings(assumptions=[FROZEN])
-    return extrapolated(given.variant, lambda fineness: _opportunistic(given, fineness), found)
+    return extrapolated(
+        given.variant, lambda fineness: _opportunistic(given, fineness), FINEST, found
+    )
 
 
 def _rates(given: SeriesVariant, up_time: float, jobs: dict[str, float]) -> dict[str, float]:
@@ -70,10 +75,10 @@ def _cells(opportunity: float, preventive: float, fineness: int) -> np.ndarray:
     """Edges on [0, C] that include A and are symmetric, so that C - age maps cells to cells."""
     inner = min(opportunity, preventive - opportunity)
     edges = [np.zeros(1)]
-    for low, high in pairwise([0, inner, preventive - inner, preventive]):
-        if high - low > 1e-12 * preventive:
-            share = inner if low == 0 or high == preventive else high - low
-            cells = max(round(COARSEST_CELLS * (share or preventive) / preventive), 20)
+    parts = pairwise([0, inner, preventive - inner, preventive])
+    for (low, high), length in zip(parts, (inner, preventive - 2 * inner, inner), strict=True):
+        if length > 1e-12 * preventive:
+            cells = max(round(COARSEST_CELLS * length / preventive), 20)
             edges.append(np.linspace(low, high, cells * fineness + 1)[1:])
     return np.concatenate(edges)
 
@@ -96,6 +101,16 @@ def _next_job(life: Law, age: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray
     return failure / total[:, None], preventive / total, (time + preventive * left[:, 0]) / total
 
 
+def _stationary(moves: np.ndarray) -> np.ndarray:
+    """The long-run law from state 0. States that it never leads to may cycle among themselves."""
+    reached = breadth_first_order(csr_matrix(moves), 0, return_predecessors=False)
+    balance = np.eye(len(reached)) - moves[np.ix_(reached, reached)]
+    balance[:, 0] = 1
+    share = np.zeros(len(moves))
+    share[reached] = np.linalg.solve(balance.T, np.eye(len(reached))[0])
+    return share
+
+
 def _opportunistic(given: SeriesOpportunistic, fineness: int) -> dict[str, float]:
     """The chain of the survivor's age at each job: both new first, then each cell below A."""
     preventive_age = min(given.preventive_age, given.life.outlived())
@@ -113,9 +128,7 @@ def _opportunistic(given: SeriesOpportunistic, fineness: int) -> dict[str, float
         "joint_preventive": np.append(due[0], preventive[1:, young:].sum(axis=1)),
     }
     joint = counts["joint_failure"] + counts["joint_preventive"]
-    balance = np.eye(young + 1) - np.column_stack([joint, (failure + preventive)[:, :young]])
-    balance[:, 0] = 1
-    share = np.linalg.solve(balance.T, np.eye(young + 1)[0])
+    share = _stationary(np.column_stack([joint, (failure + preventive)[:, :young]]))
     figures = _rates(given, share @ time, {job: share @ count for job, count in counts.items()})
     joints = share @ joint if opportunity < preventive_age else 0
     return figures | {"singles_per_cycle": 1 / joints - 1 if joints > 1e-12 else math.inf}

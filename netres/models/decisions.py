@@ -16,7 +16,13 @@ def optimise(problem: Problem, use_lp: bool, found: Findings) -> Solution:
     """Solve by the chosen method. The linear program's own optimum is kept as a figure."""
     if not use_lp:
         return semi_markov.solve(problem)
-    solution, found.figures["lp_cost"] = semi_markov.solve_lp(problem)
+    solution, optimum = semi_markov.solve_lp(problem)
+    found.figures["lp_cost"] = optimum
+    if not np.isclose(optimum, solution.cost, rtol=1e-5, atol=0):
+        found.warnings.append(
+            f"The linear program's optimum is {optimum:.6g}, not {solution.cost:.6g}. It is less "
+            "exact, and in the long run it is for the best starting state. The bounds hold."
+        )
     return solution
 
 

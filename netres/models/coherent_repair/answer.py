@@ -126,11 +126,11 @@ def _summary(plant: Plant, solution: Solution, figures: dict[str, float]) -> lis
     lines = [f"{subject} costs {decisions.cost_in_words(solution)}."]
     if figures["callout_rate"] > 0:
         lines.append(
-            f"It makes {figures['callout_rate']:.4g} call-outs per unit time, with "
-            f"{figures['repair_rate'] / figures['callout_rate']:.3g} repair(s) in each on average."
+            f"Call-outs come at a rate of {figures['callout_rate']:.4g}, and the mean batch is "
+            f"{figures['repair_rate'] / figures['callout_rate']:.3g}."
         )
     lines.append(
-        f"The system fails {figures['system_failure_rate']:.4g} times per unit time"
+        f"The system fails at a rate of {figures['system_failure_rate']:.4g}"
         + (f", and is up {figures['availability']:.4%} of the time." if plant.timed else ".")
     )
     return lines

@@ -1,9 +1,28 @@
 """Compiling with numba, cached on disk wherever a cache can be written."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import event
+
+
+class _FirstUse(event.Listener):
+    """Explains the wait, once, when our code has to be compiled."""
+
+    told = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("netres."):
+            self.told = True
+            logging.getLogger("netres").info("Compiling for this machine. Later runs skip this.")
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing is left to say."""
+
+
+event.register("numba:compile", _FirstUse())
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -51,7 +51,7 @@ class Ages:
 
 @lru_cache(maxsize=100_000)
 def ages_for(wear: tuple[tuple[float, ...], ...], cap: int) -> Ages:
-    """At most `cap` ages: single periods if the risk settles soon, else bands that span its rise."""
+    """At most `cap` ages: single periods if the risk settles soon, else bands over its rise."""
     span = _settling_age(np.array(wear), 1e-3)
     if span > MOST_SINGLE_AGES:
         return Ages(cap, max(span / cap, 1.0))

@@ -145,7 +145,8 @@ class Parameters:
         if not 0 < len(rows) <= MOST_LEVELS or any(len(row) != len(rows) + 1 for row in rows):
             raise ParameterError(
                 "wear_matrix has the wrong shape",
-                f"Give a row for each of up to {MOST_LEVELS} levels, with a chance for each level and one for failure",
+                f"Give a row for each of up to {MOST_LEVELS} levels, with a chance for each "
+                "level and one for failure",
             )
         wear = np.array(rows, float)
         for number, total in enumerate(wear.sum(axis=1), 1):
@@ -185,7 +186,7 @@ class Parameters:
         periods, geometric = max(periods or 1.0, 1.0), self._pick("durations")[1] == "geometric"
         if periods > MOST_FIXED_PERIODS and not geometric:
             raise ParameterError(
-                f"a job of fixed length takes {periods:,.0f} periods; the limit is {MOST_FIXED_PERIODS}",
+                f"a fixed job takes {periods:,.0f} periods; the limit is {MOST_FIXED_PERIODS}",
                 "Use a longer period, or durations: geometric",
             )
         holds = (int(workers), *(others.get(name, 0) for name in resources))

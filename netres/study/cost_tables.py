@@ -1,5 +1,6 @@
 """Cost tables as CSV: a column of `up` or `down` per component, and a `cost` column."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -65,6 +66,12 @@ def read_cost_table(path: Path) -> tuple[tuple[str, ...], CostTable, list[str]]:
     if faults:
         raise InputError(faults)
     return tuple(map(unguard, names)), CostTable.from_costs(costs[index.argsort()]), table.notes
+
+
+def is_cost_table(path: Path) -> bool:
+    """Whether the file begins as `netres score` writes it, with everything up."""
+    with path.open("rb") as file:
+        return re.match(rb".*,cost\n(up,)+[-\d]", file.read(100_000)) is not None
 
 
 def restricted(table: CostTable, components: Sequence[int]) -> CostTable:

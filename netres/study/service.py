@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from netres.common.errors import InputError, suggest
 from netres.common.outages import CostTable
@@ -13,6 +14,9 @@ from netres.network import Network
 from netres.study.cost_tables import read_cost_table, restricted
 from netres.study.schema import SUPPLY_PREFIX, MostCritical, StudySettings
 from netres.study.source import Source
+
+if TYPE_CHECKING:
+    from netres.flow.relaxation import FlowConfiguration
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,13 @@ class Service:
         if not isinstance(self.outages, OutagePricer):
             return ()
         return (*self.outages.network.warnings, *filter(None, [bottleneck(self.outages)]))
+
+    @cached_property
+    def structure(self) -> "FlowConfiguration | None":
+        """What the approximate method and the simulator may know of the network's shape."""
+        from netres.flow.relaxation import network_structure
+
+        return network_structure(self.outages) if isinstance(self.outages, OutagePricer) else None
 
 
 def table_service(source: Source, settings: StudySettings) -> Service:

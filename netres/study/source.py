@@ -52,9 +52,7 @@ class Source:
         """A fault, placed at the row of the key, or of the nearest section around it."""
         if any(
             path[: len(key)] == key
-            or (path[1:]
-            and key[: len(path)] == path
-            and path not in self.rows)
+            or (path[1:] and key[: len(path)] == path and path not in self.rows)
             for key in self.changed
         ):
             return Fault(cause, remedy, "--set")

@@ -120,7 +120,7 @@ class Study:
         )
 
     def upgraded(self, upgrades: Sequence[Upgrade]) -> "Study":
-        """This study with the upgrades in place. The same links stay modelled, and new ones join."""
+        """This study with the upgrades in place. New links join those that are modelled."""
         service = self.service
         for upgrade in upgrades:
             if upgrade.network == NetworkChanges():
@@ -162,7 +162,7 @@ def load_study(
     Parameters
     ----------
     study
-        A YAML file, or a mapping with the same keys, whose paths are relative to the current folder.
+        A YAML file, or a mapping with the same keys and paths relative to the current folder.
     overrides
         Values by dotted key, as with `--set`.
     network

@@ -1,0 +1,5 @@
+"""`python -m netres`."""
+
+from netres.cli import main
+
+main()

@@ -1,0 +1,131 @@
+"""What condition monitoring is worth."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from netres.analysis.cases import Cases, accuracy_of, common_method, difference, shared_fields
+from netres.analysis.comparison import Comparison
+from netres.analysis.solution import Solution
+from netres.analysis.upgrades import USUAL_LINKS, leading_links
+from netres.analysis.wording import Wording
+from netres.common.errors import InputError, suggest
+from netres.common.words import listed
+from netres.common.workers import task_map
+from netres.study.study import Study, StudyLike, main_model
+
+VARIANTS = ("complete", "no_proactive", "hidden")
+QUICK_STATES = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Information(Comparison):
+    """`rows` has each variant's `extra_cost` over `complete`.
+
+    In `links`, `value` is what is lost if that link alone is not monitored.
+    """
+
+    value: float
+    """What monitoring every link saves, against `baseline`."""
+    baseline: str
+    links: pd.DataFrame
+
+
+def information(
+    study: StudyLike,
+    *,
+    baseline: str = "hidden",
+    most: int = USUAL_LINKS,
+    quick: bool = False,
+    method: str | None = None,
+    scheduler: str | None = None,
+) -> Information:
+    """Solve the information variants side by side, then blind the links one at a time.
+
+    Parameters
+    ----------
+    baseline
+        What having no monitoring means: `hidden`, or the published `no_proactive`.
+    most
+        The most links to value one by one; 0 for none.
+    quick
+        Keep the age cap of `hidden` low, for a sooner answer with a larger stated error.
+    """
+    if baseline not in VARIANTS[1:]:
+        raise InputError(f"the baseline is {baseline!r}", suggest(baseline, VARIANTS[1:]))
+    study = main_model(study, "information")
+    notes: list[str] = []
+    variants = [_variant(study, name, {}) for name in VARIANTS]
+    with task_map(scheduler) as run:
+        cases = Cases(
+            common_method(variants, method),
+            run,
+            most_states=QUICK_STATES if quick else float("inf"),
+        )
+        complete, cases = cases.with_first(variants[0])
+        names = leading_links(variants[0], complete, most, notes) if most else []
+        blinded = [_variant(study, "complete", {name: baseline}) for name in names]
+        solutions = [complete, *cases.solve(variants[1:] + blinded)]
+    found = dict(zip(VARIANTS, solutions, strict=False))
+    rows = pd.DataFrame(
+        {"information": name, "cost": x.cost, **accuracy_of(x), **_loss("extra_cost", x, complete)}
+        | {
+            "mean_workers": x.mean_workers,
+            "utilization": x.utilization,
+            "served_share": x.served_share,
+        }
+        for name, x in found.items()
+    )
+    by_link = solutions[len(VARIANTS) :]
+    links = pd.DataFrame(
+        [
+            {"id": name, **_loss("value", x, complete)}
+            for name, x in zip(names, by_link, strict=True)
+        ]
+        or {"id": [], "value": [], "significant": []}
+    ).sort_values("value", ascending=False, kind="stable", ignore_index=True)
+    notes += [
+        note for note in found["hidden"].assumptions if "age cap" in note or "age_cap" in note
+    ]
+    return Information(
+        rows=rows,
+        links=links,
+        value=found[baseline].cost - complete.cost,
+        baseline=baseline,
+        summary=tuple(_sentences(Wording.of(study), found, baseline, links)),
+        **shared_fields(study, solutions, *notes),
+    )
+
+
+def _variant(study: Study, name: str, exceptions: dict[str, str]) -> Study:
+    return study.with_changes({"information": name, "components.information": exceptions})
+
+
+def _loss(column: str, solution: Solution, complete: Solution) -> dict[str, Any]:
+    loss = difference(solution, complete)
+    error = {} if loss.standard_error is None else {f"{column}_standard_error": loss.standard_error}
+    return {column: loss.value, **error, "significant": loss.clear}
+
+
+def _sentences(
+    words: Wording, found: dict[str, Solution], baseline: str, links: pd.DataFrame
+) -> list[str]:
+    against = {"hidden": "replacing by age alone", "no_proactive": "never replacing before failure"}
+    lines = []
+    for name in sorted(against, key=lambda name: name != baseline):
+        loss = difference(found[name], found["complete"])
+        amount = words.cost(abs(loss.value), loss.standard_error)
+        if not loss.clear:
+            lines.append(f"Condition monitoring saves nothing measurable against {against[name]}.")
+        elif loss.value > 0:
+            lines.append(f"Condition monitoring is worth {amount} against {against[name]}.")
+        else:
+            lines.append(f"The policy with monitoring costs {amount} more than {against[name]}.")
+    worth = links[links["significant"].astype(bool) & (links["value"] > 0)]
+    if len(worth):
+        top = worth.iloc[0]
+        amount = words.cost(top["value"], top.get("value_standard_error"))
+        others = f" It also pays on {listed(list(worth['id'][1:]))}." if len(worth) > 1 else ""
+        lines.append(f"On link {top['id']} alone it is worth {amount}.{others}")
+    return lines

@@ -1,0 +1,214 @@
+"""How service comes back after a disaster."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netres.analysis.policy import Policy
+from netres.analysis.solving import policy_for
+from netres.analysis.states import Names, state_of
+from netres.analysis.wording import Wording
+from netres.common.errors import InputError
+from netres.common.results import Result
+from netres.common.words import listed, percent
+from netres.common.workers import Map, task_map
+from netres.mdp.system import ACTION_NAMES
+from netres.study.study import Study, StudyLike, main_model
+
+if TYPE_CHECKING:
+    from netres.mdp.simulation.outcomes import Paths
+
+RESTORED = 0.95
+REPLICATIONS = 500
+MOST_PERIODS = 10_000
+MOST_CELLS = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recovery(Result):
+    """Times are in periods from the damage. Service is a share of what the intact network serves.
+
+    `rows` has, by period, the mean `service` with a band from its 5th to its 95th percentile, and
+    the `usual_service` without the damage. For a cost table, service is the share of the damage's
+    first cost that is gone.
+    """
+
+    method: str
+    converged: bool
+    period: str | None
+    time_to_95: float | None
+    """The mean time until service first reaches 95%. None if some runs never got there."""
+    time_to_95_standard_error: float | None
+    total_loss: float
+    """Outage and job costs beyond those of the same period without the damage."""
+    total_loss_standard_error: float
+    order: pd.DataFrame
+    rows: pd.DataFrame
+
+
+def recovery(
+    study: StudyLike,
+    failed: Names,
+    *,
+    old: Names = (),
+    states: Mapping[str, str | float] | None = None,
+    periods: int | None = None,
+    policy: Policy | str | os.PathLike[str] | None = None,
+    method: str | None = None,
+    scheduler: str | None = None,
+) -> Recovery:
+    """Simulate the best policy from a damaged state. Components that are not named are new.
+
+    Parameters
+    ----------
+    periods
+        How long to follow it; by default about twice as long as the work takes.
+    states, policy
+        As for `advise`.
+    """
+    study = main_model(study, "recovery")
+    if periods is not None and not 2 <= periods <= MOST_PERIODS:
+        raise InputError(f"periods is {periods}", f"Give 2 to {MOST_PERIODS:,}")
+    lists = {"failed": failed, "old": old}
+    system = study.system()
+    if all(
+        c.up[s]
+        for c, s in zip(
+            system.components, state_of(study, system, None, lists, states), strict=True
+        )
+    ):
+        raise InputError("nothing is damaged", "Name the failed links, like --failed 1,2")
+    policy = policy_for(study, policy, method)
+    with task_map(scheduler) as run:
+        return recovery_from(
+            policy, state_of(study, policy.system, policy.age_cap, lists, states), periods, run
+        )
+
+
+def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: Map) -> Recovery:
+    from netres.mdp.simulation import paths
+
+    study, words = policy.study, Wording.of(policy.study)
+    damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
+    periods = periods or _horizon(study, damaged)
+    count = int(
+        np.clip(
+            REPLICATIONS * study.settings.solver.effort, 50, MOST_CELLS // max(periods, len(start))
+        )
+    )
+    hit, spared = (
+        paths(
+            policy.system,
+            policy=policy.decider,
+            start=state,
+            periods=periods,
+            replications=count,
+            seed=study.settings.solver.seed,
+            map=run,
+            **policy.prices,
+        )
+        for state in (start, np.where(damaged, 0, start).astype(start.dtype))
+    )
+    service, usual = (_service(study, x, hit.cost[0, 0]) for x in (hit, spared))
+    restored = service >= RESTORED - 1e-12
+    time, time_error = (
+        _mean(restored.argmax(axis=1)) if restored.any(axis=1).all() else (None, None)
+    )
+    loss, loss_error = _mean((hit.cost - spared.cost).sum(axis=1))
+    low, high = np.quantile(service, [0.05, 0.95], axis=0)
+    order = _order(study, hit, damaged)
+    worked = order[order["share_started"] >= 0.5]
+    if time is None:
+        outcome = f"In {percent(1 - restored.any(axis=1).mean())} of runs it is still under 95% after {words.time(periods)}."
+    else:
+        outcome = (
+            f"It is back at 95% after {words.time(time)} on average."
+            if time
+            else "That is still above 95%."
+        )
+    summary = [
+        f"With {listed([study.component_ids[k] for k in np.flatnonzero(damaged)])} down, service "
+        "falls to "
+        f"{percent(service[0, 0])}. {outcome} The loss is {words.money(loss, loss_error)} in all.",
+        f"Work in this order: {listed([f'{x.action} {x.id}' for x in worked.itertuples()], 10)}."
+        if len(worked)
+        else "The policy orders no work on the damage in this time.",
+    ]
+    return Recovery(
+        method=f"simulation of the {policy.method} policy",
+        converged=policy.converged,
+        period=words.period,
+        time_to_95=time,
+        time_to_95_standard_error=time_error,
+        total_loss=loss,
+        total_loss_standard_error=loss_error,
+        order=order,
+        rows=pd.DataFrame(
+            {
+                "period": range(periods),
+                "service": service.mean(axis=0),
+                "standard_error": service.std(axis=0, ddof=1) / math.sqrt(count),
+                "low": low,
+                "high": high,
+                "usual_service": usual.mean(axis=0),
+                "cost": hit.cost.mean(axis=0),
+            }
+        ),
+        summary=tuple(summary),
+        assumptions=(
+            f"{count:,} runs of {periods:,} periods, in which other links go on failing. "
+            "Components that were not named start new.",
+            "The loss is undiscounted, and is measured against the same runs with the damaged "
+            "links new.",
+            *study.assumptions,
+        ),
+        warnings=study.warnings,
+    )
+
+
+def _horizon(study: Study, damaged: np.ndarray) -> int:
+    """Twice the time that the crew would need for the longer job on everything damaged."""
+    jobs = [
+        max(a.repair, a.replace, key=lambda job: job.periods)
+        for a, hit in zip(study.inventory.assets, damaged, strict=True)
+        if hit
+    ]
+    work, workers = sum(job.periods * job.holds[0] for job in jobs), study.settings.crew.workers
+    longest = max(job.periods * (3 if job.geometric else 1) for job in jobs)
+    return int(np.clip(2 * (longest + (work / workers if workers else 0)) + 4, 12, MOST_PERIODS))
+
+
+def _service(study: Study, found: "Paths", first_cost: float) -> np.ndarray:
+    intact = study.outages.price(())
+    if study.network and (served := study.network.total_demand - intact.unserved) > 0:
+        return 1 - (found.unserved - intact.unserved) / served
+    if first_cost <= intact.cost:
+        return np.ones_like(found.cost)
+    return np.clip(1 - (found.cost - intact.cost) / (first_cost - intact.cost), 0, 1)
+
+
+def _mean(values: np.ndarray) -> tuple[float, float]:
+    return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
+
+
+def _order(study: Study, found: "Paths", damaged: np.ndarray) -> pd.DataFrame:
+    """Each damaged component's usual first job, and when it is ordered, earliest first."""
+    rows = []
+    for k in np.flatnonzero(damaged):
+        started = found.first_order[:, k] >= 0
+        job = np.bincount(found.first_job[started, k], minlength=1).argmax()
+        when = found.first_order[started, k].mean() if started.any() else math.nan
+        rows.append(
+            {
+                "id": study.component_ids[k],
+                "action": ACTION_NAMES[job],
+                "mean_period": when,
+                "share_started": started.mean(),
+            }
+        )
+    return pd.DataFrame(rows).sort_values("mean_period", kind="stable", ignore_index=True)

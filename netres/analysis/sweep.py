@@ -1,0 +1,230 @@
+"""How the answer depends on the inputs."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netres.analysis.cases import Cases, common_method
+from netres.analysis.other_models import size_of_other_model, solve_other_model
+from netres.analysis.solution import Solution
+from netres.common.errors import InputError
+from netres.common.files import write_atomically
+from netres.common.folder import OutputFolder
+from netres.common.progress import Progress
+from netres.common.results import Result, jsonable
+from netres.common.spreadsheet import csv_text
+from netres.common.words import counted, figure
+from netres.common.workers import task_map
+from netres.mdp.system import NO_JOB, REPAIR, REPLACE
+from netres.study.fingerprint import fingerprint
+from netres.study.overrides import plain
+from netres.study.study import Study, StudyLike, load_study
+
+MOST_CASES = 10_000
+POLICIES = {
+    (NO_JOB, REPAIR): "1: repair on failure",
+    (NO_JOB, REPLACE): "2: replace on failure",
+    (REPLACE, REPLACE): "3: replace when old or failed",
+    (REPLACE, REPAIR): "4: replace when old, repair on failure",
+    (NO_JOB, NO_JOB): "5: do nothing",
+    (REPLACE, NO_JOB): "6: replace when old, abandon on failure",
+}
+"""The six policies of a lone two-age component, by its actions when old and when failed."""
+_FIGURES = (
+    "cost",
+    "lower_bound",
+    "upper_bound",
+    "standard_error",
+    "served_share",
+    "mean_workers",
+    "utilization",
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(Result):
+    """One row per case. With a single two-age component, `policy` names the best of the six."""
+
+    keys: tuple[str, ...]
+    headline: str
+    """The column of the main figure."""
+    method: str
+    converged: bool
+    reused: int
+    """Cases taken from an earlier run."""
+    rows: pd.DataFrame
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `sweep.csv` and `sweep.png`."""
+        picture = import_module("netres.report.style").png(self.plot())
+        table = csv_text(self.rows).encode("utf-8-sig")
+        output = OutputFolder(Path(folder), "sweep", overwrite)
+        output.write({"sweep.csv": table, "sweep.png": picture})
+
+
+def sweep(
+    study: StudyLike,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    resume: str | os.PathLike[str] | None = None,
+    method: str | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Solve the study for every combination of values.
+
+    Parameters
+    ----------
+    vary
+        Values by dotted key.
+    resume
+        A folder that keeps each finished case. A later sweep reuses those whose inputs are the same.
+    """
+    grid = {
+        key: [values] if isinstance(values, str) else list(itertools.islice(values, MOST_CASES + 1))
+        for key, values in vary.items()
+    }
+    if not grid or not 0 < math.prod(map(len, grid.values())) <= MOST_CASES:
+        raise InputError(
+            f"a sweep needs 1 to {MOST_CASES:,} cases", "Give a few values for each key"
+        )
+    points = [
+        dict(zip(grid, plain(values), strict=True)) for values in itertools.product(*grid.values())
+    ]
+    studies = list(_variants(load_study(study), points))
+    if len({case.settings.model for case in studies}) > 1:
+        raise InputError("a sweep cannot vary the model", "Run one for each")
+    if studies[0].settings.model != "repair_replace":
+        list(map(size_of_other_model, studies))
+    elif method or "solver.method" not in grid:
+        method = common_method(studies, method)
+    files = [
+        Path(resume, f"{_case_name(case, method)}.json") if resume else None for case in studies
+    ]
+    found = [_stored(file) for file in files]
+    missing = [k for k, record in enumerate(found) if not record]
+    progress = Progress("Sweep")
+    with task_map(scheduler) as run:
+        cases = _starting_point(studies[0], method) if missing else None
+        for done, record in enumerate(run(_solve, [(studies[k], cases, method) for k in missing])):
+            found[missing[done]] = record
+            if file := files[missing[done]]:
+                write_atomically(file, json.dumps(record))
+            progress.update(f"{done + 1:,} of {len(missing):,} cases")
+    return _result(points, found, len(found) - len(missing))
+
+
+def _variants(study: Study, points: list[dict[str, Any]]) -> Iterator[Study]:
+    """Each is made from the one before, so that neighbours share a network and its scores."""
+    for point in points:
+        study = study.with_changes(point)
+        yield study
+
+
+def _starting_point(first: Study, method: str | None) -> Cases | None:
+    if first.settings.model != "repair_replace" or method is None:
+        return None
+    return Cases(method).with_first(first)[1] if method == "exact" else Cases(method)
+
+
+def _case_name(case: Study, method: str | None) -> str:
+    """Covers all that a case's figures depend on: its inputs, the method and the release."""
+    parts = [
+        fingerprint(case),
+        method,
+        case.settings.solver.model_dump(),
+        import_module("netres").__version__,
+    ]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+
+
+def _stored(file: Path | None) -> dict[str, Any]:
+    try:
+        record = json.loads(file.read_text()) if file else {}
+    except (OSError, ValueError):
+        return {}
+    return (
+        record
+        if isinstance(record, dict)
+        and record.keys() >= {"row", "headline", "assumptions", "warnings"}
+        else {}
+    )
+
+
+def _solve(task: tuple[Study, Cases | None, str | None]) -> dict[str, Any]:
+    study, cases, method = task
+    result: Any
+    if study.settings.model == "repair_replace":
+        result, _ = (cases or Cases(common_method([study], method))).with_first(study)
+        row = {key: getattr(result, key) for key in _FIGURES} | _lone_policy(result)
+        extra = {"headline": "cost", "samples": result._samples}
+    else:
+        result = solve_other_model(study, method)
+        row = result.figures | {
+            "lower_bound": result.lower_bound,
+            "upper_bound": result.upper_bound,
+        }
+        extra = {"headline": result.headline}
+    row |= {"method": result.method, "converged": result.converged}
+    notes = study.assumptions if study.settings.model == "repair_replace" else result.assumptions
+    return jsonable({"row": row, "assumptions": notes, "warnings": result.warnings, **extra})
+
+
+def _lone_policy(solution: Solution) -> dict[str, str]:
+    policy = solution.policy
+    if policy is None or len(policy.system.components) > 1:
+        return {}
+    component = policy.system.components[0]
+    if component.states[:3] != ("new", "old", "failed"):
+        return {}
+    old, failed = policy.decider.choose(np.array([[1], [2]], np.int16))[:, 0]
+    return {"policy": POLICIES[component.actions[1, old], component.actions[2, failed]]}
+
+
+def _result(points: list[dict[str, Any]], found: list[dict[str, Any]], reused: int) -> Sweep:
+    headline = found[0]["headline"]
+    figures = pd.DataFrame(record["row"] for record in found).dropna(axis=1, how="all")
+    if all(record.get("samples") for record in found):
+        paired = np.array([record["samples"] for record in found]) - found[0]["samples"]
+        figures["change"] = figures[headline] - figures[headline][0]
+        figures["change_standard_error"] = paired.std(axis=1, ddof=1) / math.sqrt(paired.shape[1])
+    inputs = pd.DataFrame(points, dtype=object)
+    figures = figures.rename(columns={key: f"{key} (result)" for key in inputs})
+
+    def case(row: int) -> str:
+        where = ", ".join(
+            f"{key} = {'null' if value is None else value}" for key, value in points[row].items()
+        )
+        return (
+            f"{figure(figures[headline][row], found[row]['row'].get('standard_error'))} ({where})"
+        )
+
+    summary = [
+        f"Over {counted(len(points), 'case')}, {headline.replace('_', ' ')} runs from "
+        f"{case(figures[headline].argmin())} to {case(figures[headline].argmax())}."
+    ]
+    return Sweep(
+        keys=tuple(points[0]),
+        headline=headline,
+        method=", ".join(figures["method"].unique()),
+        converged=bool(figures["converged"].all()),
+        reused=reused,
+        rows=pd.concat([inputs, figures], axis=1),
+        summary=(
+            *summary,
+            *([f"{counted(reused, 'case')} came from an earlier run."] if reused else []),
+        ),
+        assumptions=tuple(
+            dict.fromkeys(note for record in found for note in record["assumptions"])
+        )[:50],
+        warnings=tuple(dict.fromkeys(note for record in found for note in record["warnings"]))[:50],
+    )

@@ -1,0 +1,1 @@
+"""Figures, maps, the HTML page and exports. They use results only."""

@@ -1,0 +1,97 @@
+"""Tables as people read them, on a page or in a terminal, and as CSV files."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netres.common.results import Result
+from netres.common.spreadsheet import csv_text
+from netres.common.words import figure, percent
+
+_SHARES = (
+    "utilization",
+    "availability",
+    "served_share",
+    "share_started",
+    "service",
+    "low",
+    "high",
+    "usual_service",
+)
+_HEADINGS = {
+    "p95": "95th percentile",
+    "birnbaum": "Birnbaum importance",
+    "birnbaum_unserved": "Birnbaum, unserved",
+}
+_ERROR = "standard_error"
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The first rows of a table as text. `hidden` counts the rest."""
+
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    hidden: int
+
+
+def _error_column(table: pd.DataFrame, column: str) -> str | None:
+    name = _ERROR if column == "cost" and "service" not in table else f"{column}_{_ERROR}"
+    return name if name in table else None
+
+
+def _cell(column: str, value: Any, error: float | None, shares: bool) -> str:
+    if isinstance(value, tuple | list):
+        return ", ".join(map(str, value))
+    if pd.isna(value):
+        return "no limit" if column in ("workers", "limit") else ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if shares and (column in _SHARES or "_when_" in column):
+        return percent(value)
+    error = None if error is None or math.isnan(error) else error
+    return figure(value, error, digits=7 if column in ("cost", "lower_bound", "upper_bound") else 4)
+
+
+def shown(table: pd.DataFrame, most: int, *, shares: bool = True) -> Shown:
+    """Each value with its standard error, and with `shares`, shares as percentages."""
+    errors = {column: _error_column(table, column) for column in table}
+    columns = [column for column in table if column not in errors.values()]
+    rows = [
+        [_cell(column, row[column], row.get(errors[column]), shares) for column in columns]
+        for row in table.head(most).astype(object).to_dict("records")
+    ]
+    return Shown(
+        [
+            _HEADINGS.get(column, column.replace("_", " ")) if shares else column
+            for column in columns
+        ],
+        [pd.api.types.is_numeric_dtype(table[column]) for column in columns],
+        rows,
+        max(len(table) - most, 0),
+    )
+
+
+def csv_file(table: pd.DataFrame) -> bytes:
+    """With a byte-order mark, by which spreadsheets know UTF-8."""
+    flat = table.copy()
+    for column in flat.columns[flat.dtypes == "object"]:
+        flat[column] = [", ".join(map(str, x)) if isinstance(x, tuple) else x for x in flat[column]]
+    return csv_text(flat).encode("utf-8-sig")
+
+
+def csv_name(analysis: str, table: str) -> str:
+    return f"{analysis}.csv" if table == "rows" else f"{analysis}-{table.replace('_', '-')}.csv"
+
+
+def csv_files(name: str, result: Result) -> dict[str, bytes]:
+    """Each table of a result, by file name."""
+    return {
+        csv_name(name, key): csv_file(table) for key, table in result.tables().items() if len(table)
+    }

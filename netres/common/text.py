@@ -54,6 +54,7 @@ def read_text(
     data = read_bytes(Path(path), limit)
     codec = _unicode_codec(data) or encoding
     if codec is None:
+        _refuse_mixed(data, path)
         codec = "cp1252"
         note = (
             f"{Path(path).name} is not Unicode, so it was read as Windows-1252. "
@@ -75,6 +76,19 @@ def read_text(
         raise InputError("this is a binary file, not text", "Check its name and format", path)
     text = re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
     return unicodedata.normalize("NFC", text)
+
+
+def _refuse_mixed(data: bytes, path: Path) -> None:
+    """UTF-8 with a few stray bytes is not a code page, and reading it as one garbles names."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
+        raise InputError(
+            "the file looks like UTF-8, but this line has a byte that is not",
+            "Retype that line, or name the file's code page in network.encoding",
+            path,
+            text.count("\n", 0, text.index("\ufffd")) + 1,
+        )
 
 
 def _unicode_codec(data: bytes) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netres.common.component_settings import COMPONENT_COLUMNS
-from netres.network.checks import LARGEST_NUMBER, find_faults
+from netres.network.checks import LARGEST_NUMBER, find_faults, unlinked
 from netres.network.draft import Draft, Reading, some
 from netres.network.model import Network
 from netres.network.numerals import without_decimal_zero
@@ -166,6 +166,8 @@ def _note_oddities(
         reading.warnings.append(
             f"Links that end where they start are out of service: {some(loops)}."
         )
+    if len(loose := nodes.loc[unlinked(nodes, links), "id"]):
+        reading.warnings.append(f"No link reaches these nodes: {some(loose)}.")
     free = live.loc[live["susceptance"].isna() & (live["kind"] != "dc line"), "id"]
     if reading.settings.flow == "dc" and len(free):
         reading.warnings.append(f"Links with no reactance carry any flow they can: {some(free)}.")

@@ -17,6 +17,7 @@ _UNLIMITED = {"capacity", "supply"}
 _NOT_NEGATIVE = {"demand", "supply", "penalty", "capacity", "min_flow", "length_km"}
 _SIGNED = {"cost", "supply_cost", "x", "y", "phase_shift"}
 _MOST_IDS_SEARCHED = 5_000
+_TOTAL = r"(?:grand |sub)?(?:totals?|totale|totaal|sum|summe|somme|gesamt):?"
 
 
 def find_faults(
@@ -34,6 +35,12 @@ def find_faults(
     yield from unknown_ids(supplies, "node", nodes["id"], "node", "supply {id!r}")
     yield from _bad_links(links)
     yield from _where(
+        nodes,
+        unlinked(nodes, links) & nodes["id"].str.fullmatch(_TOTAL, case=False),
+        "the node {id!r} has no links, and looks like a row of totals",
+        "Remove the row",
+    )
+    yield from _where(
         supplies,
         supplies["node"] != supplies.groupby("id")["node"].transform("first"),
         "the supply id {id!r} is used at two nodes",
@@ -41,6 +48,10 @@ def find_faults(
     )
     if flow == "dc":
         yield from _bad_for_dc(links)
+
+
+def unlinked(nodes: pd.DataFrame, links: pd.DataFrame) -> pd.Series:
+    return ~(nodes["id"].isin(links["from"]) | nodes["id"].isin(links["to"]))
 
 
 def _fault(item: dict[Any, Any], cause: str, remedy: str) -> Fault:

@@ -126,10 +126,12 @@ def _by_name(
     known = spellings(part)
     matches = []
     for header in headers:
-        key, unit = header_key(header), None
-        if key not in known and (stated := _UNIT.fullmatch(header)):
+        key = header_key(header)
+        unit = "MW" if "mw" in key else None
+        stated = _UNIT.fullmatch(header)
+        if stated and known.get(header_key(stated[1])) in _MAY_STATE_UNIT:
             key, unit = header_key(stated[1]), stated[2].strip()
-        if key in known and (unit is None or known[key] in _MAY_STATE_UNIT):
+        if key in known:
             matches.append((list(known).index(key), header, key, unit))
     found: dict[str, ColumnSource] = {}
     keys: dict[str, str] = {}
@@ -152,7 +154,7 @@ def _question_unread(
     unread: list[str], part: Part, found: Mapping[str, Any], table: Table, reading: Reading
 ) -> None:
     """A header that is nearly one of ours is a fault, and one that holds ours is a warning."""
-    ours = {header_key(name): name for name in _ALIASES[part]}
+    ours = {header_key(name): name for name in _ALIASES[part] if name != "id"}
     for header in unread:
         key = header_key(header)[:80]
         near = get_close_matches(key, ours, n=1, cutoff=0.8 if len(key) > 4 else 0.75)

@@ -68,7 +68,12 @@ class Network:
         import networkx
 
         graph = networkx.MultiDiGraph()
-        graph.add_nodes_from(self.nodes.to_dict("index").items())
+        for name, node in self.nodes.to_dict("index").items():
+            graph.add_node(name, **_known(node))
         for name, link in self.links.to_dict("index").items():
-            graph.add_edge(link.pop("from"), link.pop("to"), name, id=name, **link)
+            graph.add_edge(link.pop("from"), link.pop("to"), name, id=name, **_known(link))
         return graph
+
+
+def _known(values: dict[Any, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if not pd.isna(value)}

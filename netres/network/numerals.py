@@ -45,7 +45,8 @@ def parse_number(text: str, marks: str) -> float:
         values = {_with_mark(text, mark) for mark in ".,"} - {None}
     if len(values) > 1:
         raise ValueError(
-            "could have a decimal mark or a thousands separator. Set network.decimal_mark"
+            "could have a decimal mark or a thousands separator. "
+            "Store it as a plain number, or for a CSV file set network.decimal_mark"
         )
     if not values:
         raise ValueError("is not a number. Write one with no unit, or leave the cell empty")

@@ -107,12 +107,16 @@ def read_table(
         delimiter = max(",;\t|", key=lambda mark: _fit(text[:200_000], mark, keys))
     if delimiter in '" ':
         raise InputError(f"cells cannot be separated by {delimiter!r}", "Use commas", path, 1)
+    check_size(text.count("\n"), 1, path, text.count(delimiter))
     table = table_from_rows(str(path), _csv_rows(text, delimiter, path), expected, notes)
-    cells = set(chain.from_iterable(table.columns.values()))
-    marks = {decimal_mark} if decimal_mark else marks_in_use(cells)
-    if len(marks) == 1:
+    if decimal_mark:
+        return replace(table, decimal_marks=decimal_mark)
+    marks = marks_in_use(set(chain.from_iterable(table.columns.values())))
+    # Among commas, a quoted "1,2" may be a list, so it does not make 1.234 a thousand.
+    if marks == {"."} or (marks == {","} and delimiter != ","):
         return replace(table, decimal_marks=marks.pop())
-    return replace(table, decimal_marks="." if delimiter == "," else ".,", grouping=False)
+    by_habit = delimiter == "," and marks != {","}
+    return replace(table, decimal_marks="." if by_habit else ".,", grouping=False)
 
 
 def _csv_rows(text: str, delimiter: str, path: Path | None = None) -> Iterator[Row]:
@@ -173,7 +177,7 @@ def table_from_rows(
     numbers: list[int] = []
     short, first, width = [], min(named), max(named) + 1
     for row, cells in chain(start[at + 1 :], filled):
-        check_size(len(numbers) + 1, len(named), file)
+        check_size(len(numbers) + 1, width, file)
         if len(cells) < width:
             short.append(row)
             cells = cells + [""] * (width - len(cells))
@@ -205,9 +209,9 @@ def _repeated_headers(names: list[str], file: str, row: int | None) -> list[Faul
     ]
 
 
-def check_size(rows: int, columns: int, file: object) -> None:
+def check_size(rows: int, columns: int, file: object, cells: int = 0) -> None:
     """Refuse a table that is past the limits."""
-    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or max(rows * columns, cells) > MAX_CELLS:
         raise InputError(
             f"this is past the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns "
             f"or {MAX_CELLS:,} cells",

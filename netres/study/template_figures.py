@@ -56,6 +56,8 @@ def starting_figures(network: Network, links: pd.DataFrame) -> dict[str, float]:
         figures["replace_hours"] = max(figures["replace_hours"], links["repair_hours"].max())
     if set(_PER_PERIOD) & set(links):
         figures = _PER_PERIOD | {key: value for key, value in figures.items() if "cost" in key}
+        if "p_fail_new" in links:
+            figures["p_fail_old"] = min(max(3 * links["p_fail_new"].max(), 0.01), 1.0)
     return figures
 
 

@@ -1,6 +1,7 @@
 """A generator's cost curve as a fixed cost and straight segments, which a linear model can use."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -62,7 +63,7 @@ def _cost_function(row: list[float]) -> tuple[Callable[[float], float], list[flo
         raise ValueError("it needs two or more points, in order of rising output")
 
     def cost(output: float) -> float:
-        at = min(max(int(np.searchsorted(outputs, output)), 1), len(outputs) - 1)
+        at = min(max(bisect_left(outputs, output), 1), len(outputs) - 1)
         slope = (costs[at] - costs[at - 1]) / (outputs[at] - outputs[at - 1])
         return costs[at] + slope * (output - outputs[at])
 

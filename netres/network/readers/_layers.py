@@ -2,14 +2,13 @@
 
 GDAL picks a driver by content, and some drivers open other files and URLs. So GeoJSON is parsed
 here, and GDAL only sees a copy, under a name of ours, of a file that starts like a shapefile or a
-GeoPackage and holds no views or virtual tables.
+GeoPackage. The copy holds no views, triggers or virtual tables, which could run SQL.
 """
 
 import json
 import re
 import sqlite3
 import tempfile
-import warnings
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,8 +21,9 @@ from shapely.geometry import shape
 from netres.common.errors import InputError
 from netres.common.text import read_bytes
 from netres.network.companions import beside
-from netres.network.draft import Reading
+from netres.network.draft import Reading, some
 from netres.network.earth import WGS84
+from netres.network.readers._libraries import library_errors
 from netres.network.tables import Table, check_size, table_from_frame, table_from_records
 
 MAX_DEPTH = 50
@@ -31,8 +31,9 @@ MAX_DEPTH = 50
 _MAGIC = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
 _KINDS = {"nodes": (0, 4), "links": (1, 2, 5)}
 _MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
+_NAMES_FILES = re.compile(r"PARAMETERFILE|grids=(?!@null)|init=|file=", re.IGNORECASE)
 _PLAIN_SQL = re.compile(
-    r"""CREATE\s+(TABLE|(UNIQUE\s+)?INDEX|TRIGGER)\b.*"""
+    r"""CREATE\s+(TABLE|(UNIQUE\s+)?INDEX)\b.*"""
     r"""|CREATE VIRTUAL TABLE ("[^"]+"|'[^']+'|\w+) USING rtree\s*\([\w\s,"]*\)""",
     re.IGNORECASE | re.DOTALL,
 )
@@ -103,7 +104,7 @@ def _json(text: str, path: Path) -> Any:
     if depths.max(initial=0) > MAX_DEPTH:
         raise InputError(f"the JSON is nested more than {MAX_DEPTH} deep", "Export it again", path)
     try:
-        return json.loads(text)
+        return json.loads(text, parse_constant=str)
     except ValueError as error:
         cause = f"this is not valid JSON ({getattr(error, 'msg', error)})"
         row = getattr(error, "lineno", None)
@@ -136,23 +137,19 @@ def _stated_crs(member: Any, path: Path) -> str | None:
 def _through_gdal(path: Path, reading: Reading) -> dict[str, Layer]:
     import pyogrio
 
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always", RuntimeWarning)
+    is_package = path.suffix.lower() == ".gpkg"
+    encoding = None if is_package else reading.setting("encoding")
+    layers = {}
+    with (
+        library_errors(path, "GIS file", "Export it again from your GIS") as notes,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         copy = _private_copy(path, Path(folder))
-        is_package = copy.suffix == ".gpkg"
-        encoding = None if is_package else reading.setting("encoding")
-        layers = {}
-        try:
-            for name in _package_tables(copy, path) if is_package else [copy.stem]:
-                info = pyogrio.read_info(copy, layer=name, encoding=encoding)
-                check_size(info["features"], len(info["fields"]), path)
-                frame = pyogrio.read_dataframe(copy, layer=name, encoding=encoding, force_2d=True)
-                layers[name] = _layer(frame, f"{path}, layer {name}" if is_package else str(path))
-        except InputError:
-            raise
-        except (RuntimeError, sqlite3.Error, shapely.errors.ShapelyError, *_MALFORMED) as error:
-            cause = f"the file cannot be read ({str(error).replace(str(copy), path.name)[:200]})"
-            raise InputError(cause, "Export it again from your GIS", path) from error
+        for name in _plain_tables(copy, path, reading) if is_package else [copy.stem]:
+            info = pyogrio.read_info(copy, layer=name, encoding=encoding)
+            check_size(info["features"], len(info["fields"]), path)
+            frame = pyogrio.read_dataframe(copy, layer=name, encoding=encoding, force_2d=True)
+            layers[name] = _layer(frame, f"{path}, layer {name}" if is_package else str(path))
     said = (str(note.message) for note in notes if note.category is RuntimeWarning)
     reading.warnings += [f"{path.name}: {text.replace(str(copy), path.name)}" for text in said]
     return layers
@@ -162,7 +159,7 @@ def _layer(frame: Any, file: str) -> Layer:
     if not hasattr(frame, "active_geometry_name"):
         return Layer(table_from_frame(frame, file), np.full(len(frame), None), None)
     crs = frame.crs
-    if crs is not None and crs.name.startswith("Undefined"):
+    if crs is not None and (crs.name.startswith("Undefined") or _NAMES_FILES.search(crs.srs)):
         crs = None
     table = table_from_frame(frame.drop(columns=frame.active_geometry_name), file)
     return Layer(table, frame.geometry.to_numpy(), crs.to_string() if crs else None)
@@ -183,11 +180,20 @@ def _private_copy(path: Path, folder: Path) -> Path:
     return copy
 
 
-def _package_tables(copy: Path, path: Path) -> list[str]:
-    with closing(sqlite3.connect(copy)) as database:
-        for name, sql in database.execute("SELECT name, sql FROM sqlite_master").fetchall():
-            if sql is not None and not _PLAIN_SQL.fullmatch(sql):
-                cause = f"{name!r} is a view or a virtual table, which could read other files"
+def _plain_tables(copy: Path, path: Path, reading: Reading) -> list[str]:
+    """Strip the copy of a GeoPackage down to plain tables, and name those that are layers."""
+    with closing(sqlite3.connect(copy, isolation_level=None)) as database:
+        database.executescript("PRAGMA synchronous = OFF; PRAGMA trusted_schema = OFF")
+        schema = database.execute("SELECT type, name, sql FROM sqlite_master").fetchall()
+        for kind, name, sql in reversed(schema):
+            if kind in ("trigger", "view"):
+                quoted = name.replace('"', '""')
+                database.execute(f'DROP {kind} "{quoted}"')
+            elif sql is not None and not _PLAIN_SQL.fullmatch(sql):
+                cause = f"{name!r} is a virtual table, which could read other files"
                 raise InputError(cause, "Export the network's layers to a new GeoPackage", path)
         query = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('features', 'attributes')"
-        return [str(name) for (name,) in database.execute(query)]
+        names = {str(name) for (name,) in database.execute(query)}
+    if views := names & {name for kind, name, _ in schema if kind == "view"}:
+        reading.warnings.append(f"Layers that are SQL views are not read: {some(sorted(views))}.")
+    return sorted(names - views)

@@ -128,5 +128,3 @@ def _report_islands(links: pd.DataFrame, nodes: pd.DataFrame, reading: Reading) 
             f"The network is in {islands} islands. Links in each: {some(listed)}. "
             "If lines should meet, raise network.snap_metres."
         )
-    if len(loose := ids[~np.isin(np.arange(len(ids)), [start, end])]):
-        reading.warnings.append(f"No line reaches these nodes: {some(loose)}.")

@@ -14,6 +14,8 @@ from netres.common.errors import Fault, InputError
 from netres.network.readers._arithmetic import evaluate, split_cells
 from netres.network.tables import check_size
 
+MAX_CONVERSIONS = 50
+
 _COLUMN_NAMES = (
     "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
     "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
@@ -36,6 +38,7 @@ class Matrix:
 
 def statements(text: str, path: Path) -> list[Lines]:
     """Each statement as numbered lines, without comments, and with every string emptied."""
+    check_size(max(text.count("\n"), text.count(";")), 1, path, text.count(","))
     found: list[Lines] = [[]]
     depth = 0
     for number, line in _code_lines(text):
@@ -133,7 +136,6 @@ class Workspace:
 
     def _matrix(self, lines: Lines) -> Matrix:
         matrix = Matrix()
-        check_size(len(lines), 1, self.path)
         for number, line in lines:
             for row in line.rpartition("[")[2].partition("]")[0].split(";"):
                 try:
@@ -164,6 +166,8 @@ class Workspace:
     def _scale(self, name: str, columns: str, operator: str, factor: str) -> None:
         if name not in self.matrices:
             raise ValueError(f"{name} is not a table that the file has set")
+        if len(self.conversions) >= MAX_CONVERSIONS:
+            raise ValueError(f"the file has more than {MAX_CONVERSIONS} conversions")
         scale = evaluate(f"1{operator}{factor}", self._look_up, product_only=True)
         places = {evaluate(cell, self._look_up) for cell in split_cells(columns.strip("[]"))}
         for row in self.matrices[name].rows:

@@ -8,6 +8,7 @@ from netres.common.errors import InputError
 from netres.network.companions import beside, companion, counterpart
 from netres.network.draft import Draft, Reading
 from netres.network.layouts import RTS_GMLC, RTS_GMLC_DC, layout_of
+from netres.network.settings import ColumnSettings
 from netres.network.tabular import draft_from_tables, part_frame, read_csv
 
 SUFFIXES = (".csv", ".tsv", ".txt")
@@ -42,9 +43,7 @@ def read(path: Path, reading: Reading) -> Draft:
 
 
 def _add_dc_links(draft: Draft, path: Path, reading: Reading) -> None:
-    unmapped = Reading(
-        reading.settings.model_copy(update={"columns": type(reading.settings.columns)()})
-    )
+    unmapped = Reading(reading.settings.model_copy(update={"columns": ColumnSettings()}))
     table = read_csv(path, "links", unmapped)
     if layout_of(table, "links") is RTS_GMLC_DC:
         added = part_frame(table, "links", unmapped, ("id",))

@@ -52,7 +52,7 @@ def _attributes(
             if data.get("key") not in names:
                 cause = f"no {noun} key {data.get('key')!r} is declared"
                 reading.fault(cause, "Declare it in a <key> element", path, data.row)
-            elif data.text.lower() != "nan":  # how networkx writes a missing value
+            else:
                 found[-1][names[data.get("key")]] = data.text
     return found
 

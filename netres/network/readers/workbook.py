@@ -2,10 +2,8 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -16,6 +14,7 @@ from netres.common.text import MAX_FILE_BYTES, read_bytes
 from netres.network.columns import Part, expected_headers, spellings
 from netres.network.companions import choose_layer, supply_layer
 from netres.network.draft import Draft, Reading, some
+from netres.network.readers._libraries import library_errors
 from netres.network.tables import (
     HEADER_WITHIN,
     Row,
@@ -30,10 +29,11 @@ from netres.network.tabular import draft_from_tables, read_csv
 SUFFIXES = (".xlsx", ".xlsm")
 
 MAX_PARTS = 2_000
+_IF_DAMAGED = "Excel workbook", "Save it again as .xlsx, with no password"
 
 
 def read(path: Path, reading: Reading) -> Draft:
-    with _library_errors(path):
+    with library_errors(path, *_IF_DAMAGED):
         book = _Workbook(path, reading)
         roles = {name: book.role(name) for name in book.names}
 
@@ -46,28 +46,10 @@ def read(path: Path, reading: Reading) -> Draft:
         return book.table(name, part)
 
     links = sheet("links")
-    nodes_path, supplies = reading.path("nodes"), supply_layer(book.names)
-    nodes = read_csv(nodes_path, "nodes", reading) if nodes_path not in (None, path) else None  # type: ignore[arg-type]
-    return draft_from_tables(
-        nodes or sheet("nodes"),
-        links,
-        book.table(supplies, "supplies") if supplies else None,
-        reading,
-    )
-
-
-@contextmanager
-def _library_errors(path: Path) -> Iterator[None]:
-    """zipfile and openpyxl raise errors of any class on a damaged file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = f"this is not a readable Excel workbook ({str(error)[:100]})"
-        raise InputError(cause, "Save it again as .xlsx, with no password", path) from error
+    other, supplies = reading.path("nodes"), supply_layer(book.names)
+    nodes = read_csv(other, "nodes", reading) if other and other != path else sheet("nodes")
+    supply_table = book.table(supplies, "supplies") if supplies else None
+    return draft_from_tables(nodes, links, supply_table, reading)
 
 
 def _check_archive(data: bytes, path: Path, reading: Reading) -> None:
@@ -131,7 +113,7 @@ class _Workbook:
 
     def table(self, name: str, part: Part) -> Table:
         file = f"{self.path}, sheet {name}"
-        with _library_errors(self.path):
+        with library_errors(self.path, *_IF_DAMAGED):
             rows = list(self._rows(name, file))
         table = table_from_rows(file, rows, expected_headers(part, self.reading), [])
         return replace(table, grouping=False)

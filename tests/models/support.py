@@ -5,13 +5,15 @@ from pathlib import Path
 
 import yaml
 
-from netres.models.catalogue import solve_model
+import netres
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
 def run(model, parameters, method="auto"):
-    return solve_model(model, parameters, method=method)
+    return netres.solve(
+        netres.load_study({"model": model, "parameters": parameters}), method=method
+    )
 
 
 def reference_cases(name):

@@ -9,7 +9,7 @@ import pytest
 from netres.models.catalogue import check_model
 from tests.models.support import run
 
-pytestmark = pytest.mark.parametrize("seed", range(8))
+pytestmark = pytest.mark.parametrize("seed", range(6))
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ Run `python -m benchmarks.cost_table`. netres scores all 65,536 configurations, 
 building the model. Pyomo solves the same model for a few runs of consecutive configurations in
 Gray-code order, spread over the table, and its time covers the solves alone. It is timed as it
 comes, and again with its scans for changes switched off. All times are CPU times.
+
+DC power flow needs a HiGHS solve for every configuration, so it is shown on 12 links.
 """
 
 import os
@@ -19,17 +21,21 @@ from netres.flow.pyomo_models import flow_model
 from netres.network import Network, read_network
 
 CASE = "power/pglib_opf_case73_ieee_rts.m"
-LINKS = 16
+LINKS = {"transport": 16, "dc": 12}
 RUNS = 8
 RUN_LENGTH = 64
 AGREEMENT = 1e-8
 
 
 def link_choices(network: Network) -> dict[str, list[str]]:
-    """Links in file order are mostly idle or redundant, so the busiest are the harder case."""
+    """An idle link needs no rerouting, so file order alone might flatter netres."""
     flow = np.abs(OutagePricer(network, ()).solution().link_flow)
     busiest = network.links.index[np.argsort(-flow, kind="stable")]
-    return {"first 16": list(network.links.index[:LINKS]), "16 most loaded": list(busiest[:LINKS])}
+    count = LINKS[network.flow]
+    return {
+        f"first {count}": list(network.links.index[:count]),
+        f"{count} most loaded": list(busiest[:count]),
+    }
 
 
 def time_pyomo(pricer: OutagePricer, tuned: bool) -> tuple[float, float]:
@@ -46,7 +52,7 @@ def time_pyomo(pricer: OutagePricer, tuned: bool) -> tuple[float, float]:
     for first in range(0, len(table), len(table) // RUNS):
         for turn in range(first, first + RUN_LENGTH):
             at, changed, started = turn ^ turn >> 1, [], time.process_time()
-            for link in (i for i in range(LINKS) if (at ^ before) >> i & 1):
+            for link in (i for i in range(arcs.components) if (at ^ before) >> i & 1):
                 for arc in arcs.of_component[link]:
                     model.flow[arc].setub(0.0 if at >> link & 1 else float(arcs.upper[arc]))
                     changed.append(model.flow[arc])
@@ -64,7 +70,7 @@ def time_pyomo(pricer: OutagePricer, tuned: bool) -> tuple[float, float]:
 
 
 def measure(network: Network, links: list[str]) -> list[str]:
-    OutagePricer(network, links).table_part(0, 256)  # Loads or compiles the kernels.
+    OutagePricer(network, links).table_part(0, 16)  # Loads or compiles the kernels.
     started = time.process_time()
     pricer = OutagePricer(network, links)
     size = len(pricer.table().cost)
@@ -87,7 +93,7 @@ def main() -> None:
         "| With its scans off | Largest difference |"
     )
     print("|---" * 7 + "|")
-    for flow in ("transport", "dc"):
+    for flow in LINKS:
         network = read_network(case, flow=flow)
         for name, links in link_choices(network).items():
             print(f"| {' | '.join([flow, name, *measure(network, links)])} |", flush=True)

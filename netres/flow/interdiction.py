@@ -15,6 +15,7 @@ from netres.flow.pricer import OutagePricer
 from netres.flow.weak_points import Loss, affordable_outages, loss_of
 
 GAP = 1e-6
+ROUNDING = 1e-12
 CANDIDATES = 200
 """The local search adds one of this many components: those that carry most at that point."""
 SEARCH_SHARE = 0.3
@@ -30,6 +31,8 @@ class WorstOutage:
         On the extra cost of any set of the size asked for. None for the method `heuristic`.
     proven
         True if no set is worse, to within a millionth of the total cost.
+    method
+        `total loss` means that the set costs as much as losing every component.
     """
 
     components: tuple[int, ...]
@@ -37,7 +40,7 @@ class WorstOutage:
     unserved: float
     upper_bound: float | None
     proven: bool
-    method: Literal["milp", "enumeration", "heuristic"]
+    method: Literal["milp", "enumeration", "heuristic", "total loss"]
 
 
 def worst_outage(pricer: OutagePricer, count: int, time_limit: float = 30.0) -> WorstOutage:
@@ -67,6 +70,10 @@ def worst_outage(pricer: OutagePricer, count: int, time_limit: float = 30.0) -> 
 
 def _search(pricer: OutagePricer, count: int, started: float, seconds: float) -> WorstOutage:
     searched = _climb(pricer, (), count, started + SEARCH_SHARE * seconds)
+    everything = loss_of(pricer, range(pricer.arcs.components)).extra_cost
+    if pricer.monotone and searched.extra_cost >= everything * (1 - ROUNDING):
+        worst = _trimmed(pricer, searched)
+        return WorstOutage(*worst, max(everything, worst.extra_cost), True, "total loss")
     milp_ends = started + (1 - SEARCH_SHARE / 2) * seconds
     chosen, bound = _solve_milp(pricer, count, milp_ends)
     polished = _climb(pricer, chosen, count, started + seconds)
@@ -74,7 +81,6 @@ def _search(pricer: OutagePricer, count: int, started: float, seconds: float) ->
     if not pricer.monotone:
         return WorstOutage(*worst, None, False, "heuristic")
     intact = pricer.price(()).cost
-    everything = loss_of(pricer, range(pricer.arcs.components)).extra_cost
     bound = min(bound - intact, everything)
     slack = GAP * max(abs(intact), abs(intact + worst.extra_cost))
     if bound < worst.extra_cost - slack:  # Rounding has misled the MILP, so it proves nothing.
@@ -151,6 +157,6 @@ def _worst_of(
 def _trimmed(pricer: OutagePricer, loss: Loss) -> Loss:
     for component in reversed(loss.components):
         smaller = loss_of(pricer, set(loss.components) - {component})
-        if smaller.extra_cost >= loss.extra_cost - 1e-12 * abs(loss.extra_cost):
+        if smaller.extra_cost >= loss.extra_cost - ROUNDING * abs(loss.extra_cost):
             loss = smaller
     return loss

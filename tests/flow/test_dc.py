@@ -1,4 +1,5 @@
 import copy
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -111,3 +112,36 @@ def test_outages_agree_with_pypower(source):
             )
             costs.add(round(result["f"], 2))
     assert len(costs) >= 3
+
+
+@pytest.mark.parametrize("flow", ["transport", "dc"])
+@pytest.mark.parametrize("seed", range(5))
+def test_any_shifts_and_minimum_flows_give_a_feasible_repeatable_answer(seed, flow):
+    network, rng = random_network(seed, 8, 16, flow), np.random.default_rng(seed)
+    links = network.links.assign(phase_shift=rng.choice([0, 0, 0.05, -0.6], 16))
+    links["min_flow"] = np.minimum(links["capacity"], rng.integers(0, 4, 16)) * links["directed"]
+    network = replace(network, links=links)
+    pricer, other = pricer_of(network), pricer_of(network)
+    outages = random_outages(seed, 16, 12)
+    backward = [other.price(down) for down in outages[::-1]][::-1]
+    for down, expected in zip(outages, backward, strict=True):
+        assert pricer.price(down) == pytest.approx(expected, rel=1e-7, abs=1e-7)
+        solution = pricer.solution(down)
+        assert not solution.link_flow[down].any()
+        assert (np.abs(solution.link_flow) <= links["capacity"] + 1e-9).all()
+        served = network.total_demand - solution.unserved.sum()
+        assert solution.supply_flow.sum() == pytest.approx(served)
+
+
+@pytest.mark.parametrize("flow", ["transport", "dc"])
+@pytest.mark.parametrize("huge", [1e9, 1e15, 1e30])
+def test_a_huge_capacity_acts_as_no_limit(huge, flow):
+    for seed in range(3):
+        network = random_network(seed, 12, 24, flow, size=np.pi)
+        links, supplies = (t.replace(np.inf, huge) for t in (network.links, network.supplies))
+        free, capped = (
+            pricer_of(network),
+            pricer_of(replace(network, links=links, supplies=supplies)),
+        )
+        for down in random_outages(seed, 24, 10):
+            assert capped.price(down) == pytest.approx(free.price(down), rel=1e-9, abs=1e-9)

@@ -101,10 +101,16 @@ def test_interdiction_matches_enumeration(seed, scales, monkeypatch):
     pricer = pricer_of(random_network(seed, 6, 9, **scales), supplies=True, scale=24)
     for count in (2, 3):
         found, expected = worst_outage(pricer, count), worst_by_enumeration(pricer, count)
-        assert (found.method, found.proven) == ("milp", True)
+        assert (found.method, found.proven) == ("milp" if expected else "total loss", True)
         assert len(found.components) <= count
         assert found.extra_cost == pytest.approx(expected, rel=1e-6)
         assert found.upper_bound == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_total_loss_needs_no_further_proof():
+    found = worst_outage(pricer_of(fuel()), 3)
+    assert (found.components, found.extra_cost, found.upper_bound) == ((0, 1), 42, 42)
+    assert (found.method, found.proven) == ("total loss", True)
 
 
 def test_interdiction_with_links_that_earn(monkeypatch):

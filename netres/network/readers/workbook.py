@@ -5,11 +5,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from netres.common.errors import InputError
+from netres.common.progress import Progress
 from netres.common.text import MAX_FILE_BYTES, read_bytes
 from netres.network.columns import Part, expected_headers, spellings
 from netres.network.companions import choose_layer, supply_layer
@@ -52,8 +54,8 @@ def read(path: Path, reading: Reading) -> Draft:
     return draft_from_tables(nodes, links, supply_table, reading)
 
 
-def _check_archive(data: bytes, path: Path, reading: Reading) -> None:
-    """zipfile never unpacks more than a part's declared size, so the sizes can be trusted."""
+def _inspect_archive(data: bytes, path: Path, reading: Reading) -> bool:
+    """Refuse what is unsafe to unpack, and tell whether there are any formulas."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         packed = {part.compress_type for part in parts} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}
@@ -64,13 +66,14 @@ def _check_archive(data: bytes, path: Path, reading: Reading) -> None:
                 "Save the network's sheets alone, or as CSV",
                 path,
             )
-        merged = []
+        merged, has_formulas = [], False
         for part in parts:
             with archive.open(part) as stream:
-                content = stream.read(part.file_size + 1)
-            if b"<!ENTITY" in content.replace(b"\0", b""):
+                content = stream.read(part.file_size + 1).replace(b"\0", b"")
+            if b"<!ENTITY" in content:
                 cause = "the workbook declares XML entities, which is not allowed"
                 raise InputError(cause, "Save it again from a spreadsheet program", path)
+            has_formulas |= bool(re.search(rb"[<:]f[\s/>]", content))
             ranges = re.findall(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(\d+))"', content)
             merged += [cells.decode() for cells, top, bottom in ranges if top != bottom]
     if merged:
@@ -78,6 +81,7 @@ def _check_archive(data: bytes, path: Path, reading: Reading) -> None:
             f"{path.name} has cells merged across rows ({some(merged)}). Only the first row of "
             "each has the value, and the others are read as empty."
         )
+    return has_formulas
 
 
 class _Workbook:
@@ -86,11 +90,10 @@ class _Workbook:
 
         self.path, self.reading = path, reading
         data = read_bytes(path)
-        _check_archive(data, path, reading)
-        self.values, self.formulas = (
-            load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
-            for only in (True, False)
-        )
+        has_formulas = _inspect_archive(data, path, reading)
+        opened = partial(load_workbook, read_only=True, keep_links=False)
+        self.values = opened(io.BytesIO(data), data_only=True)
+        self.formulas = opened(io.BytesIO(data)) if has_formulas else self.values
         self.names: list[str] = [sheet.title for sheet in self.values.worksheets]
         for sheet in (*self.values.worksheets, *self.formulas.worksheets):
             sheet.reset_dimensions()  # a wrong stated size would cut rows off
@@ -119,9 +122,12 @@ class _Workbook:
         return replace(table, grouping=False)
 
     def _rows(self, name: str, file: str) -> Iterator[Row]:
-        pairs = zip(self.values[name].iter_rows(), self.formulas[name].iter_rows(), strict=True)
-        widest, rows = 1, []
-        for row, (cells, formulas) in enumerate(pairs, 1):
+        values = self.values[name].iter_rows()
+        sources = None if self.formulas is self.values else self.formulas[name].iter_rows()
+        progress, widest, rows = Progress(f"Reading sheet {name}"), 1, []
+        for row, cells in enumerate(values, 1):
+            progress.update(f"row {row}")
+            formulas = cells if sources is None else next(sources)
             widest = max(widest, len(cells))
             check_size(row, 1, file)
             if texts := [_text(*pair) for pair in zip(cells, formulas, strict=True)]:

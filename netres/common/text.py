@@ -85,7 +85,7 @@ def _refuse_mixed(data: bytes, path: Path) -> None:
     if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
         raise InputError(
             "the file looks like UTF-8, but this line has a byte that is not",
-            "Retype that line, or name the file's code page in network.encoding",
+            "Mend that line and save the file as UTF-8, or name its code page in network.encoding",
             path,
             text.count("\n", 0, text.index("\ufffd")) + 1,
         )

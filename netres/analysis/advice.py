@@ -69,7 +69,7 @@ def advise(
     runner_up, extra = (named(others[0][0]), float(others[0][1])) if others else (None, None)
     if runner_up is not None and extra is not None:
         about = "an estimated " if policy.method == "approximate" else ""
-        more = Wording.of(study).money(float(f"{extra:.4g}"))
+        more = Wording.of(study).money(extra)
         summary.append(f"The runner-up, to {_orders(runner_up)}, would cost {about}{more} more.")
     summary.append(f"This follows the policy of the {policy.method} method.")
     early = () if policy.converged else ("The policy's solve stopped short of its tolerance.",)

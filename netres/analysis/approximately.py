@@ -56,14 +56,15 @@ def simulated(policy: Policy, run: Map) -> dict[str, Any]:
 
 
 def solve_approximately(study: Study, run: Map = map, *, certify: bool = True) -> Solution:
-    """Without `certify` there is no bound and no true cost, as a comparison of cases needs neither."""
+    """Without `certify` there is no bound or true cost: a comparison of cases needs neither."""
     from netres.mdp.approximate import lower_bound
 
     policy = planned_policy(study)
-    found = simulated(policy, run) | {"lower_bound": None}
+    found = simulated(policy, run)
+    found["lower_bound"] = None
     accuracy, words = (
         "The approximate method found it, and its cost is simulated.",
-        Wording.of(study),
+        Wording.of(study, 5),
     )
     if certify:
         size = exact_size(policy.system)

@@ -57,7 +57,7 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
         )
     base = study.base_cost if study.optional_service else None
     if base is not None:
-        summary.append(f"With everything up it costs {Wording.of(study).per_period(base)}.")
+        summary.append(f"With everything up it costs {Wording.of(study, 7).per_period(base)}.")
     over = f" over {counted(states, 'state')}" if states else ""
     summary.append(
         f"{counted(components, 'component')} can fail. The {method} method will run{over}, "

@@ -1,5 +1,6 @@
 """How many workers."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -105,7 +106,7 @@ def _sizes_between(study: Study, found: dict[int | None, Solution]) -> list[int 
     """Untried sizes that halve the intervals beside the best crew and the one for the target."""
     sizes, wanted = [size for size in found if size is not None], set()
     best, needed = _best(study, found), _for_target(study, found)
-    for low, high in zip(sizes, sizes[1:], strict=False):
+    for low, high in itertools.pairwise(sizes):
         if high - low > 1 and (best in (low, high) or needed == high):
             wanted.add((low + high) // 2)
     return [*sorted(wanted)]
@@ -174,7 +175,7 @@ def _sentences(
         total = found[best].cost + crew.wage * best * words.horizon
         yield (
             f"At a wage of {words.rate(crew.wage)}, employ {name(best)}: with wages that costs "
-            f"{words.cost(total, found[best].standard_error)}."
+            f"{Wording.of(study, 5).cost(total, found[best].standard_error)}."
         )
     losses = {size: difference(solution, largest) for size, solution in found.items()}
     enough = next(
@@ -193,7 +194,10 @@ def _sentences(
         )
     if smaller := [size for size in found if _size(size) < _size(enough)]:
         loss = difference(found[smaller[-1]], found[enough])
-        yield f"With {name(smaller[-1])} instead, costs rise by {words.cost(loss.value, loss.standard_error)}."
+        yield (
+            f"With {name(smaller[-1])} instead, costs rise by "
+            f"{words.cost(loss.value, loss.standard_error)}."
+        )
     if crew.service_target is not None and needed is not None:
         yield f"Serving {percent(crew.service_target)} of demand takes {name(needed)}."
     elif crew.service_target is not None:

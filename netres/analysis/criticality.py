@@ -223,7 +223,10 @@ def _nodes(pricer: OutagePricer, outages: Outages, notes: list[str]) -> pd.DataF
 def _sentences(study: Study, links: pd.DataFrame, tables: dict[str, Any]) -> Iterable[str]:
     words, top, pairs, nodes = Wording.of(study), links.iloc[0], tables["pairs"], tables["nodes"]
     if top["birnbaum"] > 0:
-        yield f"Link {top['id']} matters most: while it is down, costs are higher by {words.per_period(top['birnbaum'])} on average."
+        yield (
+            f"Link {top['id']} matters most: while it is down, costs are higher by "
+            f"{words.per_period(top['birnbaum'])} on average."
+        )
     else:
         yield "No link's outage raises the cost while the others are as the policy leaves them."
     if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
@@ -239,4 +242,7 @@ def _sentences(study: Study, links: pd.DataFrame, tables: dict[str, Any]) -> Ite
             f"{listed(worst['links'], 20)}, at {words.per_period(worst['outage_cost'])}."
         )
     if study.network and len(nodes) and (node := nodes.iloc[0])["unserved"] > 0:
-        yield f"Node {node['id']} goes short most, by {figure(node['unserved'], digits=3)} {study.network.unit} on average."
+        yield (
+            f"Node {node['id']} goes short most, by {figure(node['unserved'], digits=3)} "
+            f"{study.network.unit} on average."
+        )

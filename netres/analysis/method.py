@@ -28,7 +28,7 @@ class Choice:
 
 
 def free_memory() -> int:
-    """What this process may still take, within the machine's, the container's and its own limits."""
+    """What this process may take, within the machine's, the container's and its own limits."""
     import psutil
 
     limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]

@@ -124,7 +124,8 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
     order = _order(study, hit, damaged)
     worked = order[order["share_started"] >= 0.5]
     if time is None:
-        outcome = f"In {percent(1 - restored.any(axis=1).mean())} of runs it is still under 95% after {words.time(periods)}."
+        never = percent(1 - restored.any(axis=1).mean())
+        outcome = f"In {never} of runs it is still under 95% after {words.time(periods)}."
     else:
         outcome = (
             f"It is back at 95% after {words.time(time)} on average."

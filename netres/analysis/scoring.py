@@ -51,7 +51,7 @@ def score(study: StudyLike, *, scheduler: str | None = None) -> Scores:
         raise InputError("this study has no links to score", "Add a network", study.source.file)
     with task_map(scheduler) as run:
         table = scored(study, run)
-    words, network = Wording.of(study), study.network
+    words, network = Wording.of(study, 7), study.network
     method = f"{network.flow} flow, solved to optimality" if network else "read from the cost table"
     return Scores(
         method=method,

@@ -1,6 +1,7 @@
 """The spread of outcomes from year to year."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -84,7 +85,8 @@ def simulate(
         for name, own in samples.groupby("name", sort=False)
     )
     if study.network:
-        notes.append(f"Unserved demand is a year's total, in {priced_amount(study.network.unit)}.")
+        amount = re.sub("^unit$", "units", priced_amount(study.network.unit))
+        notes.append(f"Unserved demand is a year's total, in {amount}.")
     cost = yearly.iloc[0]
     spread = (
         f"Under the policy a year costs {words.money(cost['mean'], cost['mean_standard_error'])} "
@@ -144,7 +146,7 @@ def _spread(values: pd.Series, replication: pd.Series) -> dict[str, Any]:
     errors = np.std(
         [_statistics(np.concatenate([runs[k] for k in draw])) for draw in draws], axis=0, ddof=1
     )
-    row = {}
+    row: dict[str, Any] = {}
     for name, value, error in zip(
         ("mean", "median", "p95", "tail_mean"), _statistics(values.to_numpy()), errors, strict=True
     ):

@@ -29,7 +29,7 @@ class Solution(Result):
     lower_bound: float | None
     """On the optimum (for `evaluate`, on the rule's cost). None if none is proven."""
     upper_bound: float
-    """Likewise. If `cost` is simulated and there is no `true_cost`, it holds with 97.5% confidence."""
+    """Likewise. If it rests on a simulated cost, it holds with 97.5% confidence."""
     method: str
     converged: bool
     criterion: str
@@ -75,7 +75,7 @@ def solution_of(
     gap, gap_share = gaps(found.get("true_cost", cost), found["lower_bound"], base)
     figures = _figures(study, system, measures, words.horizon) if measures else {}
     summary = [
-        f"{subject} costs {words.cost(cost, error)}. Failures and work account for "
+        f"{subject} costs {Wording.of(study, 5).cost(cost, error)}. Failures and work account for "
         f"{words.cost(cost - base, error)}; the rest would be paid with nothing ever down.",
         accuracy,
     ]
@@ -106,8 +106,8 @@ def gaps(cost: float, lower_bound: float | None, base: float) -> tuple[float | N
 
 def _figures(study: Study, system: System, measures: Measures, horizon: float) -> dict[str, Any]:
     pairs = list(zip(system.components, measures.choices, strict=True))
-    held = sum(choices.sum(axis=1) @ component.holds for component, choices in pairs)
-    spent = sum(np.bincount(c.job, choices.sum(axis=1) * c.cost, 3) for c, choices in pairs)
+    held: Any = sum(choices.sum(axis=1) @ component.holds for component, choices in pairs)
+    spent: Any = sum(np.bincount(c.job, choices.sum(axis=1) * c.cost, 3) for c, choices in pairs)
     split = {
         "flow": measures.outage_cost - measures.shortfall_cost,
         "shortfall": measures.shortfall_cost,

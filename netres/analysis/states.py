@@ -36,7 +36,7 @@ def state_of(
     lists: Mapping[str, Names],
     others: Mapping[str, str | float] | None,
 ) -> np.ndarray:
-    """Components that are not named are new. `others` gives a state's name, or an age in periods."""
+    """Components not named are new. `others` gives a state's name, or an age in periods."""
     given: list[tuple[str, str | float]] = [
         *(
             (name, state)
@@ -57,7 +57,7 @@ def state_of(
             age = min(round(wanted / clock.band), clock.cap)
             wanted = f"age {age}" if age else "new"
         state[k] = _index(system.components[k], name, str(wanted))
-    held = sum(c.holds[s] for c, s in zip(system.components, state, strict=True))
+    held = np.sum([c.holds[s] for c, s in zip(system.components, state, strict=True)], axis=0)
     for name, amount, limit in zip(
         ["workers", *study.settings.crew.resources], held, system.limits, strict=True
     ):

@@ -87,7 +87,7 @@ def sweep(
     vary
         Values by dotted key.
     resume
-        A folder that keeps each finished case. A later sweep reuses those whose inputs are the same.
+        A folder that keeps each finished case. A later sweep reuses those with equal inputs.
     """
     grid = {
         key: [values] if isinstance(values, str) else list(itertools.islice(values, MOST_CASES + 1))

@@ -63,7 +63,8 @@ def upgrades(
         for at most so many links.
     """
     study = main_model(study, "upgrades").with_changes({} if budget is None else {"budget": budget})
-    options, notes = list(study.settings.upgrades), []
+    options = list(study.settings.upgrades)
+    notes: list[str] = []
     if study.settings.budget is not None and not options:
         raise InputError(
             "there is a budget, but no upgrades with prices", "List some under upgrades"
@@ -129,7 +130,7 @@ class _Ledger:
         return self.price(chosen) <= (self.study.settings.budget or 0) * (1 + 1e-12)
 
     def charge(self, chosen: Chosen) -> float:
-        """The price in the study's criterion, if each upgrade is bought again when its life ends."""
+        """The price in the study's criterion, if each upgrade is renewed when its life ends."""
         total, factor = 0.0, self.words.discount
         for option in (self.options[k] for k in chosen if self.options[k].price):
             life = option.life_periods or (option.life_years or 0) * (
@@ -162,7 +163,7 @@ class _Ledger:
 
     def row(self, chosen: Chosen) -> dict[str, Any]:
         solution, saving = self.found[chosen], difference(self.found[()], self.found[chosen])
-        row = {"name": " + ".join(self.options[k].name for k in chosen) or "(none)"}
+        row: dict[str, Any] = {"name": " + ".join(self.options[k].name for k in chosen) or "(none)"}
         row |= {"cost": solution.cost, **accuracy_of(solution), "saving": saving.value}
         if saving.standard_error is not None:
             row["saving_standard_error"] = saving.standard_error

@@ -14,14 +14,17 @@ class Wording:
     periods_per_year: float | None
     currency: str | None
     discount: float | None
+    digits: int = 3
 
     @classmethod
-    def of(cls, study: Study) -> "Wording":
+    def of(cls, study: Study, digits: int = 3) -> "Wording":
         settings = study.settings
-        return cls(settings.period, settings.periods_per_year, settings.currency, settings.discount)
+        return cls(
+            settings.period, settings.periods_per_year, settings.currency, settings.discount, digits
+        )
 
     def money(self, value: float, error: float | None = None) -> str:
-        return " ".join(filter(None, [figure(value, error), self.currency]))
+        return " ".join(filter(None, [figure(value, error, self.digits), self.currency]))
 
     def per_period(self, value: float) -> str:
         return f"{self.money(value)} per {f'period of {self.period}' if self.period else 'period'}"

@@ -67,8 +67,8 @@ def example(
         list[str],
         Argument(
             metavar="[NAME] DIR",
-            help="NAME is fuel (the default), water, power, one-link, coherent-repair, fuel-coherent, "
-            "deterioration, staged-repair or fleet.",
+            help="NAME is fuel (the default), water, power, one-link, coherent-repair, "
+            "fuel-coherent, deterioration, staged-repair or fleet.",
         ),
     ],
     force: Force = False,
@@ -88,10 +88,15 @@ def init(
         Path | None, Option(help="A node table or layer, if the file has no demands.")
     ] = None,
     force: Force = False,
+    sets: Sets = None,
     as_json: Json = False,
 ) -> None:
     """Write a commented study for your network."""
-    run(lambda: netres.init_study(network_file, out, nodes=nodes, overwrite=force), as_json)
+    how: dict[str, Any] = {"nodes": nodes, "overwrite": force}
+    run(
+        lambda: netres.init_study(network_file, out, overrides=options.overrides(sets), **how),
+        as_json,
+    )
 
 
 @app.command()

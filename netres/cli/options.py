@@ -58,10 +58,14 @@ Order = Annotated[
 Most = Annotated[int, Option("--most", help="The most links to solve one by one.")]
 
 
-def load(study: Path, sets: list[str] | None) -> "Study":
+def overrides(sets: list[str] | None) -> dict[str, Any]:
     from netres.study.overrides import parse_assignments
 
-    return netres.load_study(study, parse_assignments(sets or []))
+    return parse_assignments(sets or [])
+
+
+def load(study: Path, sets: list[str] | None) -> "Study":
+    return netres.load_study(study, overrides(sets))
 
 
 def ids(texts: list[str] | None, study: "Study") -> list[str]:

@@ -70,3 +70,6 @@ _NOT_NUMBERS = {"wear_matrix", "repair_resources", "replace_resources", "duratio
 
 COMPONENT_COLUMNS = tuple(key for key in ComponentSettings.model_fields if key not in _NOT_NUMBERS)
 """The parameters that a table may give as numeric columns."""
+
+PER_KM = {"failures_per_year": "failures_per_km_year", "replace_cost": "replace_cost_per_km"}
+"""The parameters that can also be given per km, which is used where a length is known."""

@@ -16,7 +16,7 @@ def _digest(content: bytes) -> str:
 
 
 class OutputFolder:
-    """A hidden file lists the digests of what was written, so an edited file counts as the user's."""
+    """A hidden file has the digests of what was written, so an edited file is the user's."""
 
     def __init__(self, path: Path, job: str, overwrite: bool) -> None:
         self.path, self._record, self._overwrite = path, path / f".netres-{job}.json", overwrite

@@ -11,9 +11,9 @@ def figure(value: float, error: float | None = None, digits: int = 5) -> str:
     if error:
         places = 1 - math.floor(math.log10(error))
         return f"{_rounded(value, places)} ± {_rounded(error, places)}"
-    if value == 0 or not 1e-5 <= abs(value) < 1e15:
+    if value == 0 or not 1e-9 <= abs(value) < 1e15:
         return f"{value + 0.0:.{min(digits, 3)}g}"
-    text = _rounded(value, digits - 1 - math.floor(math.log10(abs(value))))
+    text = _rounded(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

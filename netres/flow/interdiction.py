@@ -93,7 +93,8 @@ def _solve_milp(pricer: OutagePricer, count: int, deadline: float) -> tuple[list
     """The components to lose, and an upper bound on the transport cost of any such loss."""
     import highspy
 
-    from netres.flow.pyomo_models import INTERDICTION_UNIT, interdiction_model, to_highs
+    from netres.common.highs import to_highs
+    from netres.flow.pyomo_models import INTERDICTION_UNIT, interdiction_model
 
     arcs, progress = pricer.arcs, Progress("Looking for the worst outage")
     highs = to_highs(interdiction_model(arcs, count))

@@ -7,9 +7,10 @@ import highspy
 import numpy as np
 
 from netres.common.errors import InputError, SolverError
+from netres.common.highs import to_highs
 from netres.flow.arcs import NO_FLOW, Arcs, Kind
 from netres.flow.lines import Lines
-from netres.flow.pyomo_models import flow_model, to_highs
+from netres.flow.pyomo_models import flow_model
 
 Status = highspy.HighsModelStatus
 SOLVED = (Status.kOptimal, Status.kModelEmpty)

@@ -8,12 +8,13 @@ import pandas as pd
 HOURS_PER_YEAR = 8760.0
 
 _HOURS = {
-    "s|sec|second": 1 / 3600,
-    "min|minute": 1 / 60,
-    "h|hr|hour": 1.0,
-    "d|day": 24.0,
-    "week": 168.0,
-    "a|y|yr|year": HOURS_PER_YEAR,
+    "s|secs?|seconds?": 1 / 3600,
+    "mins?|minutes?": 1 / 60,
+    "h|hrs?|hours?": 1.0,
+    "d|days?": 24.0,
+    "w|weeks?": 168.0,
+    "months?": HOURS_PER_YEAR / 12,
+    "a|y|yrs?|years?": HOURS_PER_YEAR,
 }
 _ABBREVIATIONS = {
     "cmh": "m3/h",
@@ -33,13 +34,19 @@ _USUAL_PENALTIES = {
 }
 
 
+def hours_of(unit: str) -> float | None:
+    """The hours in a unit of time, or None if it is not one."""
+    return next(
+        (x for names, x in _HOURS.items() if re.fullmatch(names, unit.strip().lower())), None
+    )
+
+
 def _amount_and_hours(unit: str) -> tuple[str, float | None]:
     if re.fullmatch(r"[kMG]?W", unit, re.IGNORECASE):
         return f"{unit}h", 1.0
     amount, _, time = _ABBREVIATIONS.get(unit.lower(), unit).replace(" per ", "/").rpartition("/")
-    for names, hours in _HOURS.items():
-        if amount and time.strip().lower() in names.split("|"):
-            return amount.strip().replace("\u00b3", "3"), hours
+    if amount and (hours := hours_of(time)):
+        return amount.strip().replace("\u00b3", "3"), hours
     return "unit", None
 
 

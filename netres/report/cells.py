@@ -51,7 +51,7 @@ def _cell(column: str, value: Any, error: float | None, shares: bool) -> str:
         return "no limit" if column in ("workers", "limit") else ""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if not isinstance(value, float | np.floating):
+    if not isinstance(value, float):
         return str(value)
     if shares and (column in _SHARES or "_when_" in column):
         return percent(value)

@@ -55,7 +55,7 @@ def link_lines(network: Network, places: pd.DataFrame, own_places: bool) -> dict
     along = np.linspace(0, 1, 11)[:, None]
     for name, *ends in network.links[["from", "to"]].itertuples():
         shape, pair = shapes.get(name), tuple(sorted(ends))
-        if getattr(shape, "geom_type", "") == "LineString" and len(shape.coords) > 2:
+        if shape is not None and shape.geom_type == "LineString" and len(shape.coords) > 2:
             lines[name] = np.array(shape.coords)[:, :2]
             continue
         start, end = at[pair[0]], at[pair[1]]

@@ -1,6 +1,7 @@
 """The network, with links coloured by how much they matter."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,22 +101,15 @@ def _draw_nodes(axes: Axes, network: Network, places: pd.DataFrame, width: float
     supplying = places.index.isin(network.supplies["node"][network.supplies["capacity"] > 0])
     demanding = (network.nodes["demand"].reindex(places.index) > 0).to_numpy() & ~supplying
     many_sources = supplying.sum() > MOST_LABELLED
-    kinds = [
+    kinds: list[tuple[str, np.ndarray, Any, str, float]] = [
         ("junction", ~supplying & ~demanding, "o", "#9aa5b1", 2 * width**2),
         ("demand", demanding, "o", "#33404d", 4 * width**2),
         ("supply", supplying, "s", BLUE, max(10 * width**2, 6 if many_sources else 36)),
     ]
     for label, rows, marker, colour, size in kinds:
         if rows.any():
-            axes.scatter(
-                *places[rows].to_numpy().T,
-                size,
-                colour,
-                marker=marker,
-                linewidths=0,
-                label=label,
-                zorder=3,
-            )
+            x, y = places[rows].to_numpy().T
+            axes.scatter(x, y, size, colour, marker=marker, linewidths=0, label=label, zorder=3)
     if len(network.links) <= MOST_LABELLED:
         for name, x, y in places.itertuples():
             axes.annotate(

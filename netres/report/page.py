@@ -89,7 +89,8 @@ def recommendations(survey: Survey) -> list[str]:
 
 def report_files(survey: Survey) -> dict[str, bytes]:
     """Every file of the report by its relative path, the page last."""
-    written, sections, solved = {}, [], survey.results["solve"]
+    written: dict[str, bytes] = {}
+    sections, solved = [], survey.results["solve"]
     outline = (
         _SECTIONS
         if isinstance(solved, Solution)
@@ -152,7 +153,7 @@ def _method(solved: Any) -> list[tuple[str, str]]:
                 if key.endswith(("_share", "utilization"))
                 else figure(value, digits=9)
             )
-    return [(key.replace("_", " ").capitalize(), value) for key, value in facts.items()]
+    return [(key.replace("_", " ").capitalize(), str(value)) for key, value in facts.items()]
 
 
 def _render(survey: Survey, sections: list[_Section]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from netres.common.component_settings import PER_KM
 from netres.common.errors import suggest
 from netres.models.repair_replace import Asset, Job
 from netres.models.wear import two_levels, weibull_levels
@@ -24,7 +25,7 @@ _LIVES = {
     "a wear matrix": ("wear_matrix",),
     "a Weibull life": ("weibull_shape", *_SCALE),
 }
-_PER_KM = {"failures_per_km_year": "failures_per_year", "replace_cost_per_km": "replace_cost"}
+_PER_KM = {per_km: whole for whole, per_km in PER_KM.items()}
 TIMED_KEYS = {*_AGEING[1:], *_NEW[1:], _SCALE[1], "repair_hours", "replace_hours"}
 """The parameters that mean nothing without a period."""
 
@@ -93,7 +94,7 @@ class Parameters:
                 )
         return None, None
 
-    def _need(self, *keys: str) -> tuple[str, Any]:
+    def _need(self, *keys: str) -> tuple[str | None, Any]:
         key, value = self._pick(*keys)
         if key is None:
             raise ParameterError(

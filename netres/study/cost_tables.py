@@ -48,7 +48,7 @@ def read_cost_table(path: Path) -> tuple[tuple[str, ...], CostTable, list[str]]:
     def complain(where: np.ndarray, cause: str, remedy: str) -> None:
         faults.extend(Fault(cause, remedy, str(path), int(row)) for row in rows[where][:100])
 
-    told = {fault.row for fault in faults}
+    told = {fault.row or 0 for fault in faults}
     untold = ~np.isin(rows, list(told))
     complain(~(np.abs(costs) < 1e100) & untold, "the cost is empty or not finite", "Give a number")
     for k, name in enumerate(names):

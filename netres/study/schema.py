@@ -10,28 +10,17 @@ from netres.common.settings import Count, NonNegative, Positive, Probability, Se
 from netres.models.repair_replace import Information
 from netres.network.changes import NetworkChanges
 from netres.network.settings import NetworkSettings
-from netres.network.units import HOURS_PER_YEAR
+from netres.network.units import HOURS_PER_YEAR, hours_of
 
 Method = Literal["auto", "exact", "lp", "approximate"]
 SUPPLY_PREFIX = "supply:"
 
-_HOURS = {
-    "s|secs?|seconds?": 1 / 3600,
-    "mins?|minutes?": 1 / 60,
-    "h|hrs?|hours?": 1.0,
-    "d|days?": 24.0,
-    "w|weeks?": 168.0,
-    "months?": HOURS_PER_YEAR / 12,
-    "y|yrs?|years?": HOURS_PER_YEAR,
-}
-
 
 def hours_in(period: str) -> float:
     """The length of a period such as `1 day` or `6 h`."""
-    for names, hours in _HOURS.items():
-        found = re.fullmatch(rf"(\d{{1,9}}(?:\.\d+)?)? *(?:{names})", period.strip().lower())
-        if found and float(found[1] or 1) > 0:
-            return float(found[1] or 1) * hours
+    found = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)?(\D+)", period)
+    if found and (hours := float(found[1] or 1) * (hours_of(found[2]) or 0)):
+        return hours
     raise ValueError(f"{period!r} is not a length of time. Write it like 1 day or 6 hours")
 
 

@@ -2,12 +2,15 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from netres.common.errors import InputError, suggest
 from netres.common.files import refuse_to_overwrite, write_atomically
 from netres.common.results import Result
+from netres.study.overrides import overridden
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DATA_PATH = re.compile(r"\.\./data/[\w./-]+")
@@ -48,18 +51,24 @@ def init_study(
     study_file: str | os.PathLike[str] = "study.yaml",
     *,
     nodes: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Written:
     """Write a commented study for a network file, with every assumed figure marked.
 
     `nodes` is a table or layer of nodes, for a network file that has no supplies and demands.
+    `overrides` are dotted keys of the `network` section that the file needs in order to be read.
     """
     from netres.study.template import study_template
 
     study_file = Path(study_file)
     if study_file.suffix.lower() not in (".yaml", ".yml"):
         raise InputError("a study is a .yaml file", "Name it like study.yaml", study_file)
-    text = study_template(Path(network_file), study_file, Path(nodes) if nodes else None)
+    given = overridden({"network": {}}, overrides or {})
+    if len(given) > 1 or not isinstance(given["network"], dict):
+        raise InputError("init takes only network.* keys", "Edit the others in the study")
+    nodes = Path(nodes) if nodes else None
+    text = study_template(Path(network_file), study_file, nodes, given["network"])
     return _write({study_file: text.encode()}, study_file, overwrite)
 
 

@@ -4,15 +4,19 @@ import json
 import math
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from netres.common.component_settings import PER_KM
 from netres.network import Network, read_network
 from netres.network.units import HOURS_PER_YEAR, default_penalty, priced_amount
-from netres.study.template_figures import MEANINGS, PER_KM, starting_figures
+from netres.study.template_figures import MEANINGS, starting_figures
 
 _PERIODS_IN_HOURS = (24, 12, 6, 4, 2, 1, 0.5, 0.25)
+_PATHS = ("file", "nodes", "links", "supplies", "scenario")
 _COMMENT_COLUMN = 34
 _OPTIONS = {
     "pipe_velocity": ("3", "m/s in a pipe at capacity"),
@@ -22,9 +26,19 @@ _OPTIONS = {
 }
 
 
-def study_template(network_file: Path, study_file: Path, nodes_file: Path | None = None) -> str:
-    """The text of a study of `network_file`, with paths relative to `study_file`."""
-    network = read_network(network_file, nodes=nodes_file)
+def study_template(
+    network_file: Path,
+    study_file: Path,
+    nodes_file: Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> str:
+    """The text of a study of `network_file`, with paths relative to `study_file`.
+
+    `settings` are further keys of its `network` section, with paths from the current folder.
+    """
+    given = {"file": network_file, "nodes": nodes_file} | dict(settings or {})
+    given = {key: value for key, value in given.items() if value is not None}
+    network = read_network(**given)
     links = network.links[network.links["in_service"]]
     figures = starting_figures(network, links)
     timed = "repair_hours" in figures
@@ -33,9 +47,15 @@ def study_template(network_file: Path, study_file: Path, nodes_file: Path | None
         "`netres check` lists what was read and assumed.",
         "# Each figure marked ASSUMED is a round guess, not your data. Replace it with your own.",
         "network:",
-        f"  file: {_relative(network_file, study_file)}",
-        *([f"  nodes: {_relative(nodes_file, study_file)}"] if nodes_file else []),
-        *_network_lines(network, timed),
+        *(
+            f"  {key}: {_relative(value, study_file) if key in _PATHS else json.dumps(value)}"
+            for key, value in given.items()
+        ),
+        *(
+            line
+            for line in _network_lines(network, timed)
+            if line.split(":")[0].strip() not in given
+        ),
     ]
     if timed:
         period = _period(_by_link(links, "repair_hours", figures))

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from netres.common.component_settings import PER_KM
 from netres.network import Network
 
 MEANINGS = {
@@ -32,7 +33,6 @@ _FIGURES = {
     "replace_cost": (100_000, 2_000_000, 5_000_000, 100_000),
 }
 _PER_PERIOD = {"p_age": 0.01, "p_fail_new": 0.002, "p_fail_old": 0.01}
-PER_KM = {"failures_per_year": "failures_per_km_year", "replace_cost": "replace_cost_per_km"}
 REPAIRS_IN_A_REPLACEMENT = 10
 
 

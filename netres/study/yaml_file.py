@@ -41,6 +41,10 @@ def parse_yaml(text: str, file: str) -> Document:
         ) from None
 
 
+def _row(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Parser:
     def __init__(self, events: Iterator[Any], file: str) -> None:
         self.events, self.file = events, file
@@ -61,7 +65,7 @@ class _Parser:
         return Document(next((c for c in contents if c is not None), None), self.rows)
 
     def _error(self, event: Any, cause: str, remedy: str) -> InputError:
-        return InputError(cause, remedy, self.file, event.start_mark.line + 1)
+        return InputError(cause, remedy, self.file, _row(event))
 
     def _grow(self, event: Any, values: int, depth: int) -> None:
         self.values, self.deepest = self.values + values, max(self.deepest, depth)
@@ -87,7 +91,7 @@ class _Parser:
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
-                self.rows[*path, str(len(value))] = item.start_mark.line + 1
+                self.rows[*path, str(len(value))] = _row(item)
                 value.append(self._value(item, (*path, str(len(value)))))
         else:
             value = self._mapping(path)
@@ -102,7 +106,7 @@ class _Parser:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key is not plain text", "Write it out")
-            key, row = event.value, event.start_mark.line + 1
+            key, row = event.value, _row(event)
             value = self._value(next(self.events), (*path, key))
             if key == "<<" and event.implicit[0]:
                 for part in value if isinstance(value, list) else [value]:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
 LANES = 32
 WORD = 8
@@ -21,6 +21,7 @@ _PIECE = 4
 _FUSED = ("contract",)
 _AT, _REAL = types.int64, types.float64
 
+intrinsic: Any = extending.intrinsic  # Callers leave out the first argument, which mypy cannot see.
 Generated = tuple[Any, Callable[..., Any]]
 
 

@@ -53,7 +53,7 @@ class Space:
         self.system = system
         self.count = len(system.components)
         self.width = max(len(c.states) for c in system.components)
-        most = sum(c.holds.max(axis=0) for c in system.components)
+        most = np.sum([c.holds.max(axis=0) for c in system.components], axis=0)
         binding = [r for r, x in enumerate(system.limits) if x is not None and x < most[r]]
         self._holds = [c.holds[:, binding] for c in system.components]
         self.diagram, self.level = self._number([system.limits[r] or 0 for r in binding])

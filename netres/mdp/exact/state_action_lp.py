@@ -75,7 +75,7 @@ def solve_lp(system: System, table: CostTable) -> LpSolution:
     """The optimum of the program, and the means under the shares of time that it finds."""
     import pyomo.core as pyo
 
-    from netres.flow.pyomo_models import to_highs
+    from netres.common.highs import to_highs
 
     check_lp_size(system)
     space, factor = Space(system), system.discount or 1.0
@@ -112,7 +112,7 @@ def solve_lp(system: System, table: CostTable) -> LpSolution:
     return LpSolution(float(cost), *measure(space, table, keys, shares))
 
 
-_OPTIONS = {
+_OPTIONS: dict[str, str | float] = {
     "solver": "ipm",
     "time_limit": 300.0,
     "small_matrix_value": 1e-12,

@@ -1,0 +1,294 @@
+"""Choosing the options of least future cost that fit the crew.
+
+Jobs are added greedily, by gain per worker and period. Then each other job is forced in turn, the
+least useful ones making room for it, and the change is kept if it lowers the cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netres.common.compiled import compiled
+from netres.common.inner import inner
+from netres.mdp.simulation.machines import OPTIONS
+
+PASSES = 3
+
+
+class Tables(NamedTuple):
+    """A policy laid out for compiled code. States and rows are numbered as in `Packed`.
+
+    Component i's partners are `partner[first_partner[i]:first_partner[i + 1]]`. A pair's term is
+    in `fitted` from `fitted_at`, if that is not -1. Otherwise it is `extra` times the product of
+    the two rows' `outlook`, taken from layer 1 if the pair is in series.
+
+    A `dormant` state cannot gain by a job while all its partners are in `calm` states.
+    """
+
+    first: np.ndarray
+    score: np.ndarray
+    needs: np.ndarray
+    limits: np.ndarray
+    length: np.ndarray
+    outlook: np.ndarray
+    first_partner: np.ndarray
+    partner: np.ndarray
+    extra: np.ndarray
+    fitted_at: np.ndarray
+    fitted: np.ndarray
+    choosing: np.ndarray
+    dormant: np.ndarray
+    calm: np.ndarray
+
+
+class _Problem(NamedTuple):
+    """The components that have a choice, numbered from 0, and how their choices bear on others."""
+
+    row: np.ndarray
+    choice: np.ndarray
+    score: np.ndarray
+    """Of each option, given the others' present choices."""
+    free: np.ndarray
+    first_edge: np.ndarray
+    other: np.ndarray
+    effect: np.ndarray
+    best_choice: np.ndarray
+    best_score: np.ndarray
+    terms: np.ndarray
+
+
+@inner
+def pair_term(tables: Tables, edge: int, i: int, row: int, other_row: int) -> float:
+    """The term of component i's `edge`, with i and its partner in these rows."""
+    if tables.fitted_at[edge] >= 0:
+        start, end = tables.first[tables.partner[edge]], tables.first[tables.partner[edge] + 1]
+        at = (row - OPTIONS * tables.first[i]) * OPTIONS * (end - start) - OPTIONS * start
+        return tables.fitted[tables.fitted_at[edge] + at + other_row]
+    layer, total = int(tables.extra[edge] < 0), 0.0
+    for span in range(tables.outlook.shape[2]):
+        total += tables.outlook[layer, row, span] * tables.outlook[layer, other_row, span]
+    return tables.extra[edge] * total
+
+
+@compiled
+def find_dormant(tables: Tables) -> None:
+    """Fill in `tables.dormant`."""
+    first = tables.first
+    for i in range(len(first) - 1):
+        for state in range(first[i], first[i + 1]):
+            tables.dormant[state] = True
+            for row in range(OPTIONS * state + 1, OPTIONS * (state + 1)):
+                best = tables.score[row]
+                for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
+                    if not 0 <= best < np.inf:
+                        break
+                    j, least = tables.partner[edge], 0.0
+                    for other in range(OPTIONS * first[j], OPTIONS * first[j + 1]):
+                        if tables.calm[other // OPTIONS] and tables.score[other] < np.inf:
+                            idle = pair_term(tables, edge, i, OPTIONS * state, other)
+                            least = min(least, pair_term(tables, edge, i, row, other) - idle)
+                    best += least
+                tables.dormant[state] &= best >= 0
+
+
+@inner
+def _switch(tables: Tables, problem: _Problem, c: int, option: int) -> float:
+    """Change one choice, and return the change in cost."""
+    old, row = problem.choice[c], problem.row[c]
+    for r in range(len(problem.free)):
+        problem.free[r] += tables.needs[row + old, r] - tables.needs[row + option, r]
+    for edge in range(problem.first_edge[c], problem.first_edge[c + 1]):
+        for theirs in range(1, OPTIONS):
+            change = problem.effect[edge, option, theirs] - problem.effect[edge, old, theirs]
+            problem.score[problem.other[edge], theirs] += change
+    problem.choice[c] = option
+    return problem.score[c, option] - problem.score[c, old]
+
+
+@inner
+def _fill(tables: Tables, problem: _Problem, count: int, held: int) -> float:
+    """Make every change that fits and helps, the best for its use of the crew first."""
+    score, needs, total = problem.score, tables.needs, 0.0
+    for _ in range(4 * count):
+        best, best_c, best_option = 0.0, -1, 0
+        for c in range(count):
+            now, row = problem.choice[c], problem.row[c]
+            for option in range(OPTIONS):
+                change = score[c, option] - score[c, now]
+                if change < 0 and c != held:
+                    rate = change / (tables.length[row + option] * max(needs[row + option, 0], 0.5))
+                    for r in range(len(problem.free)):
+                        if needs[row + option, r] - needs[row + now, r] > problem.free[r]:
+                            rate = 0.0
+                    if rate < best:
+                        best, best_c, best_option = rate, c, option
+        if best_c < 0:
+            break
+        total += _switch(tables, problem, best_c, best_option)
+    return total
+
+
+@inner
+def _force(
+    tables: Tables, problem: _Problem, count: int, c: int, option: int
+) -> tuple[float, bool]:
+    """The change in cost from forcing an option, and whether it displaced only shorter jobs."""
+    total, longest = _switch(tables, problem, c, option), 0.0
+    for r in range(len(problem.free)):
+        while problem.free[r] < 0:
+            least, loser = np.inf, -1
+            for k in range(count):
+                row = problem.row[k] + problem.choice[k]
+                if k != c and problem.choice[k] and tables.needs[row, r]:
+                    loss = -problem.score[k, problem.choice[k]] / tables.length[row]
+                    if loss / tables.needs[row, r] < least:
+                        least, loser = loss / tables.needs[row, r], k
+            if loser < 0:
+                return np.inf, False
+            longest = max(longest, tables.length[problem.row[loser] + problem.choice[loser]])
+            total += _switch(tables, problem, loser, np.int64(0))
+    total += _fill(tables, problem, count, c)
+    return total, 0 < longest < tables.length[problem.row[c] + option]
+
+
+@inner
+def _settle(tables: Tables, problem: _Problem, count: int, keep: bool) -> None:
+    """Make the present choices the best so far, or else go back to those."""
+    for c in range(count):
+        if keep:
+            problem.best_choice[c] = problem.choice[c]
+        elif problem.choice[c] != problem.best_choice[c]:
+            _switch(tables, problem, c, problem.best_choice[c])
+    for c in range(count):
+        for option in range(OPTIONS):
+            if keep:
+                problem.best_score[c, option] = problem.score[c, option]
+            else:  # exactly, so that no rounding builds up
+                problem.score[c, option] = problem.best_score[c, option]
+
+
+@inner
+def _search(tables: Tables, problem: _Problem, count: int, runner_up: np.ndarray) -> float:
+    """Solve the problem. If `runner_up` has room, fill it in and return its extra cost."""
+    _fill(tables, problem, count, np.int64(-1))
+    choice, score, second = problem.best_choice, problem.best_score, np.inf
+    _settle(tables, problem, count, np.bool_(True))
+    for turn in range(PASSES + 1):
+        last, improved = turn == PASSES, False
+        if last and not len(runner_up):
+            break
+        for c in range(count):
+            for option in range(0 if last else 1, OPTIONS):
+                hope = score[c, option] - score[c, choice[c]]
+                if option == choice[c] or hope == np.inf:
+                    continue
+                for edge in range(problem.first_edge[c], problem.first_edge[c + 1]):
+                    hope += min(problem.effect[edge, option, 1], problem.effect[edge, option, 2], 0)
+                if hope >= 0 and not (last or choice[c]):
+                    continue
+                change, jumps_queue = _force(tables, problem, count, c, option)
+                if last and change < second:
+                    second = change
+                    for k in range(count):
+                        runner_up[k] = problem.choice[k]
+                keep = not last and not jumps_queue and change < -1e-12 * abs(score[c, option])
+                improved |= keep
+                _settle(tables, problem, count, keep)
+        if not (improved or len(runner_up)):
+            break
+    return second
+
+
+@inner
+def _pose(
+    tables: Tables, problem: _Problem, rows: np.ndarray, members: np.ndarray, place: np.ndarray
+) -> None:
+    """Score the members' options with everything else waiting, and list their joint effects."""
+    edges, terms = 0, problem.terms
+    for c in range(len(members)):
+        i = members[c]
+        row = rows[i]
+        problem.row[c], problem.choice[c] = row, 0
+        for option in range(OPTIONS):
+            problem.score[c, option] = tables.score[row + option]
+        for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
+            j = tables.partner[edge]
+            for ours in range(OPTIONS):
+                for theirs in range(OPTIONS if place[j] >= 0 else 1):
+                    term = 0.0
+                    if tables.score[row + ours] + tables.score[rows[j] + theirs] < np.inf:
+                        term = pair_term(tables, edge, i, row + ours, rows[j] + theirs)
+                        terms[ours, theirs] = term
+                        if theirs == 0:
+                            problem.score[c, ours] += term - terms[0, 0]
+                        term += terms[0, 0] - terms[ours, 0] - terms[0, theirs]
+                    problem.effect[edges, ours, theirs] = term if ours and theirs else 0.0
+            problem.other[edges] = place[j]
+            edges += place[j] >= 0
+        problem.first_edge[c + 1] = edges
+
+
+@compiled
+def decide(
+    tables: Tables,
+    states: np.ndarray,
+    urgency_row: np.ndarray,
+    urgency: np.ndarray,
+    chosen: np.ndarray,
+    runner_up: np.ndarray,
+) -> float:
+    """Fill in `chosen`. For a single case, fill in `runner_up` too and return its extra cost.
+
+    Where a case has a row of `urgency`, a positive entry is the gain from that component's best
+    job, in place of the gain that the tables give.
+    """
+    width, edges = states.shape[1], len(tables.partner) + 1
+    problem = _Problem(
+        np.empty(width, np.int64),
+        np.empty(width, np.int64),
+        np.empty((width, OPTIONS)),
+        np.empty(len(tables.limits), np.int64),
+        np.zeros(width + 1, np.int64),
+        np.empty(edges, np.int64),
+        np.empty((edges, OPTIONS, OPTIONS)),
+        np.empty(width, np.int64),
+        np.empty((width, OPTIONS)),
+        np.zeros((OPTIONS, OPTIONS)),
+    )
+    rows, members = np.empty(width, np.int64), np.empty(width, np.int64)
+    place, woken, second = np.empty(width, np.int64), np.full(width, -1), np.inf
+    others = np.zeros(len(runner_up), np.int8)
+    first, calm, choosing, dormant = tables.first, tables.calm, tables.choosing, tables.dormant
+    for case in range(len(states)):
+        for r in range(len(problem.free)):
+            problem.free[r] = tables.limits[r]
+        for i in range(width):
+            state = first[i] + states[case, i]
+            if not first[i] <= state < first[i + 1]:
+                return -np.inf
+            rows[i] = OPTIONS * state
+            if not calm[state]:
+                for r in range(len(problem.free)):
+                    problem.free[r] -= tables.needs[rows[i], r]
+                for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
+                    woken[tables.partner[edge]] = case
+        count, urgent = 0, urgency_row[case]
+        for i in range(width):
+            state, place[i] = rows[i] // OPTIONS, -1
+            if choosing[state] and (woken[i] == case or not dormant[state] or len(runner_up)):
+                members[count], place[i] = i, count
+                count += 1
+        if count == 0:
+            continue
+        _pose(tables, problem, rows, members[:count], place)
+        for c in range(count if urgent >= 0 else 0):
+            if urgency[urgent, members[c]] > 0:
+                change = min(problem.score[c, 1], problem.score[c, 2]) + urgency[urgent, members[c]]
+                problem.score[c, 1] -= change
+                problem.score[c, 2] -= change
+        second = _search(tables, problem, count, others)
+        for c in range(count):
+            chosen[case, members[c]] = problem.choice[c]
+        for c in range(min(len(others), count)):
+            runner_up[members[c]] = others[c]
+    return second

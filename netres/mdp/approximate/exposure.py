@@ -1,0 +1,141 @@
+"""What no policy can avoid: failures come unannounced, and then last a while.
+
+Each component is *shocked* in each period with its greatest chance of failing, whatever its state,
+and a shock fails it with the chance that makes up its true one. From one inequality for the outage
+cost, this module derives inequalities for the mean loss after each kind of shock history. They are
+linear in four long-run means per component. docs/approximate.md has the proof.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from netres.mdp.simulation.machines import OPTIONS, Fleet, Machine
+
+DOWN, WAITING, FRAIL, ORDERS = range(4)
+MEANS = 4
+ANY_TIME, QUIET = (-2, -1), (-1, -1)
+MOST_LAGS = 400
+MOST_SHOCKED = 7
+"""Of the members of one cut, for how many the histories are written out."""
+
+
+class Inequality(NamedTuple):
+    """The mean loss that falls in `history` is at least `constant + factors @ means[columns]`.
+
+    A history is ANY_TIME, QUIET, (the last component shocked, -1), or (that, the one before it).
+    Column `MEANS * i + k` is mean k of component i.
+    """
+
+    history: tuple[int, int]
+    constant: float
+    columns: np.ndarray
+    factors: np.ndarray
+
+
+def reachable(machine: Machine, jobs: bool) -> np.ndarray:
+    """Whether each state can lead to each other, with or without ordering jobs."""
+    usable = machine.allowed & (jobs | (np.arange(OPTIONS) == 0))
+    reach = ((machine.moves > 0) & usable[:, :, None]).any(axis=1) | np.eye(
+        machine.size, dtype=bool
+    )
+    for _ in range(machine.size.bit_length()):
+        reach = 1.0 * reach @ reach > 0
+    return reach
+
+
+def tracked(machine: Machine) -> np.ndarray:
+    """The quantities whose means are tracked, shaped (states, OPTIONS, MEANS).
+
+    FRAIL is a lower limit on the chance that a shock leaves it failed, now or after more wear.
+    """
+    c, idle = machine.component, np.arange(OPTIONS) == 0
+    share = machine.hazard[:, 0] / (machine.hazard.max() or 1.0)
+    least = np.where(reachable(machine, jobs=False) & c.up, share, 1.0).min(axis=1)
+    waiting = np.outer(c.failed, idle)
+    parts = (~c.up[:, None], waiting, np.outer(least * c.up, idle) + waiting, ~idle)
+    return np.stack(np.broadcast_arrays(*parts), axis=2).astype(float)
+
+
+def _survival(machine: Machine, lags: int) -> np.ndarray:
+    """The least chance of still being down so long after failing, and after an early order."""
+    c, found = machine.component, np.zeros((2, lags))
+    staying, early = 1.0 * ~c.up, machine.allowed & c.up[:, None] & (np.arange(OPTIONS) > 0)
+    found[1] = 1.0
+    for lag in range(lags):
+        found[0, lag] = staying[c.failed].min(initial=1.0)
+        following = np.where(machine.allowed, machine.moves @ staying, 1.0)
+        found[1, lag + 1 :] = following[early].min(initial=1.0)
+        staying = following.min(axis=1) * ~c.up
+    return found
+
+
+class Exposure:
+    def __init__(self, fleet: Fleet) -> None:
+        machines = fleet.machines
+        self.shock = np.minimum([machine.hazard.max() for machine in machines], 1.0)
+        unshocked = np.prod(1 - self.shock) * (1 - fleet.packed.restart)
+        longest = max(machine.outage_periods or MOST_LAGS for machine in machines)
+        self.lags = int(min(6 * longest, 5 / max(1 - unshocked, 1e-9), MOST_LAGS))
+        self.lag = np.arange(self.lags)
+        kinds = {machine: _survival(machine, self.lags) for machine in set(machines)}
+        self.failed_for, self.ordered_for = np.moveaxis([kinds[m] for m in machines], 1, 0)
+        self.since_last = unshocked ** (self.lag + 1)
+        self.sturdiest = np.array([m.hazard[m.component.up, 0].min() for m in machines])
+        self.sturdiest = self.sturdiest / np.where(self.shock > 0, self.shock, 1.0)
+        # Shocks in the same period are ordered by number.
+        no_later_number = np.append(np.cumprod(1 - self.shock[::-1])[::-1][1:], 1.0)
+        self.last_shock = np.outer(self.shock * no_later_number, unshocked**self.lag)
+        self.last_shock *= 1 - fleet.packed.restart
+        self.quiet = max(1 - float((self.last_shock * self.failed_for).sum()), 0.0)
+        self.restart = fleet.packed.restart
+
+    def standing(self, loss: float, down: np.ndarray, slopes: np.ndarray) -> Iterator[Inequality]:
+        """From a cut: the loss with `down` down, and each component's slope."""
+        covering = np.minimum(slopes, loss) * down
+        for weights in [covering] if (covering == slopes).all() else [covering, slopes]:
+            members = np.flatnonzero(weights)
+            constant, factors, first = loss - weights @ down, weights[members], MEANS * members
+            yield Inequality(ANY_TIME, constant, first + DOWN, factors)
+            share = max(self.quiet - (1 - (1 - self.restart) ** self.lags), 0.0)
+            columns = np.append(first + WAITING, first + ORDERS)
+            factors = np.append(share * factors, -self.lags * factors)
+            yield Inequality(QUIET, share * constant, columns, factors)
+
+    def shocked(
+        self, loss: float, members: np.ndarray, slopes: np.ndarray, struck: np.ndarray, pairs: bool
+    ) -> Iterator[Inequality]:
+        """From a cut with `members` down: one or two of `struck` fail while the others wait."""
+        vital = (slopes >= 0.999 * loss) | np.isin(members, struck)
+        survival = self.failed_for[members]
+        left = np.maximum(loss - slopes[~vital] @ (1 - survival[~vital]), 0.0)
+        # By member and lag, what is lost if that member was not waiting.
+        relief = np.where(vital[:, None], left, np.minimum(slopes[:, None] * survival, left))
+        struck = struck[self.shock[struck] > 0][:MOST_SHOCKED].tolist()
+        for j in struck:
+            others = members != j
+            weight = self.last_shock[j] * survival[vital].prod(axis=0)
+            claim, factors = weight @ left, relief[others] @ weight
+            columns = np.append(MEANS * members[others] + WAITING, MEANS * j + FRAIL)
+            yield Inequality((j, -1), -factors.sum(), columns, np.append(factors, claim))
+            if 0 < (least := self.sturdiest[j]) < 1:
+                columns = np.append(columns[:-1], MEANS * j + np.array([DOWN, WAITING, ORDERS]))
+                weights = least * np.append(factors, [-claim, claim, -claim])
+                yield Inequality((j, -1), least * (claim - factors.sum()), columns, weights)
+        for j, k in itertools.permutations(struck if pairs else [], 2):
+            others, tie = (members != j) & (members != k), k < j
+            weight = self.shock[j] * self.shock[k] * self.since_last
+            weight = weight * survival[vital & (members != j)].prod(axis=0)
+            own = self.failed_for[j]
+            if_up = self.ordered_for[j] * (np.cumsum(own) - own * (not tie))
+            if_waiting = np.minimum(own * (self.lag + tie), if_up)
+            claim, factors = weight * if_up @ left, relief[others] @ (weight * if_up)
+            columns = [MEANS * j + FRAIL, MEANS * k + FRAIL, MEANS * j + WAITING]
+            yield Inequality(
+                (j, k),
+                -claim - factors.sum(),
+                np.append(MEANS * members[others] + WAITING, columns),
+                np.append(factors, [claim, claim, weight * if_waiting @ left - claim]),
+            )

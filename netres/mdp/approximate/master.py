@@ -1,0 +1,177 @@
+"""The linear program of the lower bound, and the certificate that makes its answer safe.
+
+Each component mixes rules, which fixes its long-run means. The losses must satisfy the inequalities
+found so far, and the crew limit holds on average. The program only proposes multipliers: the bound
+is then proven from them, component by component, so no solver tolerance enters it.
+"""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from netres.mdp.approximate.exposure import ANY_TIME, MEANS, QUIET, Inequality, reachable, tracked
+from netres.mdp.approximate.menu import menu_rules
+from netres.mdp.rules import UNLIMITED
+from netres.mdp.simulation.machines import Fleet, Machine
+
+LARGEST_FACTOR = 1e4
+"""In units of the cost scale. A steeper inequality is scaled down, which keeps it true."""
+VIOLATION = 1e-6
+ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class _Kind:
+    tracked: np.ndarray
+    cost: np.ndarray
+    possible: np.ndarray
+
+
+class Master:
+    """`costs` gives each machine's cost by state. Costs are divided by `scale` inside."""
+
+    def __init__(self, fleet: Fleet, costs: dict[Machine, np.ndarray], scale: float) -> None:
+        self._fleet, self._scale, count = fleet, scale, len(fleet.machines)
+        self._kinds = {
+            m: _Kind(tracked(m), cost / scale, m.allowed & reachable(m, jobs=True)[0][:, None])
+            for m, cost in costs.items()
+        }
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._size = MEANS * count
+        self._limits = np.where(fleet.limits < UNLIMITED, fleet.limits, np.inf)
+        # Rows: each mean, each component's mixture, each resource, then the sums of losses.
+        self._first_resource = self._size + count
+        self._first_sum = self._first_resource + len(self._limits)
+        fixed = np.append(np.zeros(self._size), np.ones(count))
+        lower = np.concatenate([fixed, np.full(len(self._limits), -np.inf), np.zeros(count + 1)])
+        upper = np.concatenate([fixed, self._limits, np.full(count + 1, np.inf)])
+        self._highs.addRows(len(lower), lower, upper, 0, [], [], [])
+        self._first_inequality = len(lower)
+        for row in range(self._size):
+            self._add_column(0.0, [row], [-1.0])
+        self._losses = {ANY_TIME: self._add_column(1.0, [self._first_sum + count], [1.0])}
+        self._losses[QUIET] = self._add_column(0.0, [self._first_sum + count], [-1.0])
+        for j in range(count):
+            rows = [self._first_sum + j, self._first_sum + count]
+            self._losses[j, -1] = self._add_column(0.0, rows, [1.0, -1.0])
+        self._rules: list[dict[bytes, np.ndarray]] = [{} for _ in range(count)]
+        for i, machine in enumerate(fleet.machines):
+            for rule in menu_rules(machine):
+                self._add_rule(i, rule)
+        self._pool, self._constants = sparse.csr_array((0, self._size)), np.zeros(0)
+        self._histories, self._used = np.zeros((0, 2), int), np.zeros(0, int)
+        self._values, self._duals = np.zeros(self._highs.getNumCol()), np.zeros(len(lower))
+        self.objective = 0.0
+
+    @property
+    def means(self) -> np.ndarray:
+        return self._values[: self._size].reshape(-1, MEANS)
+
+    @property
+    def pool_entries(self) -> int:
+        return self._pool.nnz
+
+    def _add_column(self, cost: float, rows: list[int], entries: list[float]) -> int:
+        self._highs.addCol(cost, 0.0, np.inf, len(rows), np.array(rows, np.int32), entries)
+        return self._highs.getNumCol() - 1
+
+    def _add_rule(self, i: int, rule: np.ndarray) -> bool:
+        if rule.tobytes() in self._rules[i]:
+            return False
+        self._rules[i][rule.tobytes()] = rule
+        machine = self._fleet.machines[i]
+        kind, shares = self._kinds[machine], machine.shares(rule)
+        rows = [*range(MEANS * i, MEANS * (i + 1)), self._size + i]
+        rows += range(self._first_resource, self._first_sum)
+        means = shares @ kind.tracked[machine.states, rule]
+        self._add_column(shares @ kind.cost, rows, [*means, 1.0, *shares @ machine.component.holds])
+        return True
+
+    def offer(self, inequalities: list[Inequality]) -> None:
+        """Keep these, for use whenever they are violated."""
+        if not inequalities:
+            return
+        histories, constants, columns, factors = zip(*inequalities, strict=True)
+        starts = np.cumsum([0, *map(len, columns)])
+        shape = (len(columns), self._size)
+        rows = sparse.csr_array((np.concatenate(factors), np.concatenate(columns), starts), shape)
+        largest = np.maximum(abs(rows).max(axis=1).toarray().ravel(), constants)
+        scale = 1 / np.maximum(self._scale, largest / LARGEST_FACTOR)
+        self._pool = sparse.vstack([self._pool, sparse.diags_array(scale) @ rows], format="csr")
+        self._constants = np.append(self._constants, scale * constants)
+        self._histories = np.vstack([self._histories, histories])
+
+    def tighten(self) -> int:
+        """Add each history's most violated inequality, and say how many that was."""
+        claims = self._constants + self._pool @ self._values[: self._size]
+        claims[self._used] = 0.0
+        least = VIOLATION * max(self.objective, 1e-3)
+        places = np.flatnonzero(claims > least)
+        rows, columns, added = [], [], dict.fromkeys([ANY_TIME, QUIET], -20)
+        for place in places[np.argsort(-claims[places], kind="stable")].tolist():
+            history = last, _ = tuple(self._histories[place].tolist())
+            if added.get(history, 0) > 0:
+                continue
+            if history not in self._losses:
+                self._losses[history] = self._add_column(0.0, [self._first_sum + last], [-1.0])
+            column = self._losses[history]
+            if claims[place] > least + (self._values[column] if column < len(self._values) else 0):
+                added[history] = added.get(history, 0) + 1
+                rows.append(place)
+                columns.append(column - self._size)
+        if rows:
+            shape = (len(rows), self._highs.getNumCol() - self._size)
+            losses = sparse.csr_array((np.ones(len(rows)), columns, range(len(rows) + 1)), shape)
+            new = sparse.hstack([-self._pool[rows], losses], format="csr")
+            bounds = (self._constants[rows], np.full(len(rows), np.inf))
+            self._highs.addRows(len(rows), *bounds, new.nnz, new.indptr[:-1], new.indices, new.data)
+            self._used = np.append(self._used, rows)
+        return len(rows)
+
+    def solve(self) -> bool:
+        """False if the solver gave up. The last multipliers then still prove what they proved."""
+        for _ in range(2):
+            self._highs.run()
+            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                solution = self._highs.getSolution()
+                self._values, self._duals = (
+                    np.array(solution.col_value),
+                    np.array(solution.row_dual),
+                )
+                self.objective = self._highs.getObjectiveValue()
+                return True
+            self._highs.clearSolver()
+        return False
+
+    def _multipliers(self) -> tuple[np.ndarray, np.ndarray]:
+        """The inequalities and their weights, scaled so that no period's loss counts over once."""
+        weights = np.maximum(self._duals[self._first_inequality :], 0.0)
+        rows = self._used[: len(weights)]
+        histories, place = np.unique(self._histories[rows], axis=0, return_inverse=True)
+        totals = np.bincount(place.ravel(), weights, len(histories))
+        greatest = np.zeros((len(self._fleet.machines) + 2, 2))
+        np.maximum.at(greatest, (histories[:, 0] + 2, 1 * (histories[:, 1] >= 0)), totals)
+        counted = greatest[0].sum() + greatest[1:].sum(axis=1).max()
+        return rows, weights / max(counted, 1.0)
+
+    def certify(self) -> tuple[float, bool]:
+        """A proven bound, and whether a component has found a rule that the program lacked."""
+        rows, weights = self._multipliers()
+        prices = (weights @ self._pool[rows]).reshape(-1, MEANS)
+        limited = np.isfinite(self._limits)
+        rents = np.maximum(-self._duals[self._first_resource : self._first_sum], 0.0) * limited
+        parts = [*weights * self._constants[rows], *-rents[limited] * self._limits[limited]]
+        grown, restart = False, self._fleet.packed.restart
+        for i, machine in enumerate(self._fleet.machines):
+            kind = self._kinds[machine]
+            costs = (
+                kind.tracked @ prices[i] + (kind.cost + machine.component.holds @ rents)[:, None]
+            )
+            rule, values = machine.best_rule(costs, machine.simple_rule(last=False))
+            grown |= self._add_rule(i, rule)
+            residuals = costs + (1 - restart) * machine.drift(values) - restart * values[:, None]
+            parts.append(residuals[kind.possible].min() - ROUNDING * np.abs(values).max())
+        return self._scale * (sum(parts) - ROUNDING * np.abs(parts).sum()), grown

@@ -1,0 +1,123 @@
+"""Finding cuts that the bound's program has overlooked, by rounding its answer to real networks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netres.mdp.approximate.exposure import Exposure, Inequality
+from netres.mdp.simulation.configuration import (
+    Priced,
+    Structure,
+    affordable,
+    as_sets,
+    interactions,
+    plain_margins,
+)
+
+MOST_MEMBERS = 60
+BATCH = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Monotone(Priced):
+    """A `Structure` from prices alone, which must never fall as components go down."""
+
+    exact: bool = False
+
+    def cuts(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Bringing up any of a least set with the same cost can save no more than the whole loss."""
+        costs, slopes = np.zeros(len(sets)), np.zeros((len(sets), len(self.down)))
+        for case, mask in enumerate(self._masks(sets)):
+            costs[case] = self._price(mask).cost
+            for i in range(mask.bit_length()):
+                if mask >> i & 1 and self._price(mask ^ 1 << i).cost >= costs[case]:
+                    mask ^= 1 << i
+                elif mask >> i & 1:
+                    slopes[case, i] = costs[case] - self._price(0).cost
+        return costs, slopes
+
+
+class Separator:
+    """`upkeep` is roughly what each component costs to maintain. `noise` is a negligible loss."""
+
+    def __init__(
+        self, intact: Structure, exposure: Exposure, upkeep: np.ndarray, noise: float
+    ) -> None:
+        self._intact, self._exposure, self._upkeep, self._noise = intact, exposure, upkeep, noise
+        self._rng = np.random.default_rng(0)
+        self._seen: set[bytes] = set()
+
+    def find(self, waiting: np.ndarray) -> list[Inequality]:
+        """`waiting` is the share of time for which the program leaves each component failed."""
+        found: list[Inequality] = []
+        here, refused = self._round(waiting)
+        standing = np.append(-1, refused)[:, None]
+        found += self._inequalities(here, standing, lasting=True)
+        plain, up = plain_margins(here), np.flatnonzero(~here.down & (self._exposure.shock > 0))
+        chance = self._exposure.shock * self._exposure.failed_for.sum(axis=1)
+        found += self._inequalities(here, up[plain[up] * chance[up] > self._noise, None])
+        if len(up) <= 500:
+            most = min(affordable(here, len(up), 0.1), max(len(up) - 1, 40))
+            case, other, extra = interactions(here, up[:, None], up, plain, most)
+            stake = extra * chance[up[case]] * chance[other] * (up[case] < other)
+            top = np.argsort(-stake)[: min(np.count_nonzero(stake > self._noise), 3 * len(up))]
+            found += self._inequalities(here, np.column_stack([up[case[top]], other[top]]))
+        return found
+
+    def _round(self, waiting: np.ndarray) -> tuple[Structure, np.ndarray]:
+        """Leave failed those that wait most, but for any whose loss would plainly be too dear."""
+        rng, here, refused = self._rng, self._intact, []
+        score = waiting * (1 + rng.uniform(0, 1) * rng.uniform(-1, 1, len(waiting)))
+        order = np.argsort(-score)[: np.count_nonzero(score > rng.choice([0.02, 0.2, 0.45]))]
+        for i in order:
+            trial = here.toggled(np.array([i]))
+            if trial.outage[0] - here.outage[0] <= 3 * self._upkeep[i]:
+                here = trial
+            else:
+                refused.append(i)
+        return here, np.array(refused, int)
+
+    def _inequalities(
+        self, here: Structure, sets: np.ndarray, lasting: bool = False
+    ) -> list[Inequality]:
+        """From the cuts with each set down as well, and from the cores of those cuts alone."""
+        found: list[Inequality] = []
+        base = self._intact.outage[0]
+        for first in range(0, len(sets), BATCH):
+            batch = sets[first : first + BATCH]
+            costs, slopes = here.cuts(batch)
+            added = np.zeros((len(batch), len(here.down) + 1), bool)
+            np.put_along_axis(added, batch, True, axis=1)
+            added, down = added[:, :-1], added[:, :-1] | here.down
+            if here.outage[0] - base > self._noise and sets.shape[1] == 1:
+                for case in range(len(batch)):
+                    cut = (costs[case] - base, down[case], slopes[case])
+                    if lasting and case + first < 10:
+                        found += self._exposure.standing(*cut)
+                    elif not lasting:
+                        found += self._shocked(*cut, struck=batch[case], pairs=False)
+            cores = added | down & (slopes > 0.2 * (costs - here.outage[0])[:, None])
+            new = [k for k, core in enumerate(cores) if self._is_new(core)]
+            costs, slopes = self._intact.cuts(as_sets(cores[new]))
+            for cost, core, slope, own in zip(costs, cores[new], slopes, added[new], strict=True):
+                loss = cost - base
+                if loss > self._noise:
+                    vital = np.flatnonzero(core & ~own & (slope >= 0.5 * loss))
+                    struck = np.append(np.flatnonzero(own), vital)
+                    found += self._exposure.standing(loss, core, slope * core)
+                    found += self._shocked(loss, core, slope, struck, pairs=len(here.down) <= 500)
+        return found
+
+    def _is_new(self, core: np.ndarray) -> bool:
+        key, count = np.flatnonzero(core).tobytes(), len(self._seen)
+        self._seen.add(key)
+        return len(self._seen) > count
+
+    def _shocked(
+        self, loss: float, down: np.ndarray, slopes: np.ndarray, struck: np.ndarray, pairs: bool
+    ) -> list[Inequality]:
+        members = np.flatnonzero(down & (slopes > 0))
+        if len(members) > MOST_MEMBERS:
+            return []
+        struck = struck[slopes[struck] > 0]
+        return list(self._exposure.shocked(loss, members, slopes[members], struck, pairs))

@@ -1,0 +1,79 @@
+"""Laying a policy's values out for `decide`."""
+
+import itertools
+
+import numpy as np
+
+from netres.mdp.approximate.decide import Tables, find_dormant
+from netres.mdp.approximate.values import Values, classes
+from netres.mdp.simulation.machines import OPTIONS, Fleet, Machine
+
+
+def _job_lengths(machine: Machine) -> np.ndarray:
+    """The mean length of the job that each option orders, and 1 where it orders none."""
+    busy = 1.0 * (machine.component.job > 0)
+    left = np.linalg.solve(
+        np.eye(machine.size) - (1 - 1e-12) * busy[:, None] * machine.moves[:, 0], busy
+    )
+    return np.where(np.arange(OPTIONS) > 0, np.maximum(machine.moves @ left, 1.0).round(6), 1.0)
+
+
+def core_terms(fleet: Fleet, values: Values) -> dict[tuple[int, int], np.ndarray]:
+    """For each pair of the core, lower number first, its term by the two components' states."""
+    extra = dict(zip(map(tuple, values.pairs.tolist()), values.extra.tolist(), strict=True))
+    outlook = np.split(values.outlook, fleet.first[1:-1])
+    kinds = [classes(fleet.machines[i]) for i in values.core]
+    terms = {}
+    for (a, i), (b, j) in itertools.combinations(enumerate(values.core.tolist()), 2):
+        terms[i, j] = extra.get((i, j), 0.0) * outlook[i] @ outlook[j].T
+        terms[i, j] += kinds[a] @ values.fitted[a, :, b] @ kinds[b].T
+    return terms
+
+
+def build_tables(fleet: Fleet, values: Values) -> Tables:
+    packed, machines, first = fleet.packed, fleet.machines, fleet.first
+    spans = list(zip(machines, first[:-1], first[1:], strict=True))
+    score = np.vstack([m.drift(values.own[a:b]) for m, a, b in spans])
+    score -= values.refund.reshape(score.shape)
+    score = np.where(packed.allowed.reshape(score.shape), score - score[:, :1], np.inf)
+    failed = fleet.by_state("failed")
+    outlook = np.vstack([m.moves @ values.outlook[a:b] for m, a, b in spans])
+    # Pairs overstate what three or more in series share, and each would wait for the others.
+    in_series = outlook.copy()
+    in_series[failed] = outlook[failed, values.usual_options[failed]][:, None]
+
+    terms = core_terms(fleet, values)
+    plain = ~np.isin(values.pairs, values.core).all(axis=1)
+    pairs = np.vstack([values.pairs[plain], np.reshape(list(terms), (-1, 2)).astype(int)])
+    ends = np.vstack([pairs, pairs[:, ::-1]])
+    moves = {i: machines[i].moves.reshape(-1, machines[i].size) for i in values.core.tolist()}
+    blocks = [moves[i] @ term @ moves[j].T for (i, j), term in terms.items()]
+    blocks += [block.T for block in blocks]
+    starts = np.cumsum([0] + [block.size for block in blocks])[:-1].reshape(2, -1)
+    fitted_at = np.hstack([np.full((2, plain.sum()), -1), starts]).ravel()
+    order = np.argsort(ends[:, 0], kind="stable")
+
+    lengths = {machine: _job_lengths(machine) for machine in set(machines)}
+    length = np.vstack([lengths[machine] for machine in machines])
+    for i in values.core:  # fitted values already know what a long job holds up
+        length[first[i] : first[i + 1]] = 1.0
+    tables = Tables(
+        first=first,
+        score=score.ravel(),
+        needs=packed.needs,
+        limits=packed.limits,
+        length=length.ravel(),
+        outlook=np.array([outlook, in_series]).reshape(2, score.size, -1),
+        first_partner=np.searchsorted(ends[order, 0], np.arange(len(machines) + 1)),
+        partner=ends[order, 1],
+        extra=np.tile(np.append(values.extra[plain], np.zeros(len(terms))), 2)[order],
+        fitted_at=fitted_at[order],
+        fitted=np.concatenate([np.zeros(0), *(block.ravel() for block in blocks)]),
+        choosing=np.isfinite(score[:, 1:]).any(axis=1),
+        dormant=np.zeros(len(score), bool),
+        calm=(packed.up | (failed & np.repeat(values.usual_down, np.diff(first))))
+        & ~packed.needs[::OPTIONS].any(axis=1),
+    )
+    find_dormant(tables)
+    tables.dormant[~tables.calm] = False
+    return tables

@@ -1,0 +1,125 @@
+"""The future cost of each option, if every component then followed its own rule.
+
+With the outage cost taken as quadratic in which components are down, that future cost is a sum of
+one value per component and one term per interacting pair. A pair's term is its extra cost times
+the overlap in time of the two components' expected downtime, beyond what the prices allow for.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from netres.mdp.simulation.machines import OPTIONS, Fleet, Machine
+
+FINE_HORIZON = 64
+"""Spans of the future double in length up to here, and then grow fourfold."""
+LONGEST_HORIZON = 4**12
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """All that a policy stores. States and rows are numbered as in `Packed`.
+
+    Attributes
+    ----------
+    own
+        Each state's value to its component alone.
+    refund
+        For each row, the price of next period's resources, which their limit takes the place of.
+    outlook
+        For each state and span of the future, the chance of being down, less the usual chance,
+        times the root of the span's length.
+    usual_options, usual_down
+        Each state's option under its component's own rule, and the components mostly down.
+    break_even
+        The price of downtime at which each component is just worth keeping.
+    ordinary
+        A state with more unusual failures than this is priced by the network itself.
+    core, fitted
+        Components whose pairs have fitted terms, and those by class of state (see `fitting`).
+    """
+
+    own: np.ndarray
+    refund: np.ndarray
+    outlook: np.ndarray
+    pairs: np.ndarray
+    extra: np.ndarray
+    usual_options: np.ndarray
+    usual_down: np.ndarray
+    break_even: np.ndarray
+    ordinary: np.ndarray
+    core: np.ndarray
+    fitted: np.ndarray
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, fleet: Fleet, arrays: dict[str, np.ndarray]) -> "Values":
+        """Raises ValueError if the arrays do not fit the fleet."""
+        names = [field.name for field in fields(cls)]
+        if missing := [name for name in names if name not in arrays]:
+            raise ValueError(f"the policy lacks {', '.join(missing)}")
+        given = {name: np.asarray(arrays[name]) for name in names}
+        states, count = int(fleet.first[-1]), len(fleet.machines)
+        pairs, core = given["extra"].size, given["core"].size
+        spans = given["outlook"].size // states
+        expected = {
+            "own": ((states,), float, np.inf),
+            "refund": ((states * OPTIONS,), float, np.inf),
+            "outlook": ((states, spans), float, np.inf),
+            "pairs": ((pairs, 2), np.int64, count),
+            "extra": ((pairs,), float, np.inf),
+            "usual_options": ((states,), np.int64, OPTIONS),
+            "usual_down": ((count,), bool, 2),
+            "break_even": ((count,), float, np.inf),
+            "ordinary": ((), np.int64, np.inf),
+            "core": ((min(core, MOST_CORE),), np.int64, count),
+            "fitted": ((core, CLASSES, core, CLASSES), float, np.inf),
+        }
+        for name, (shape, kind, limit) in expected.items():
+            array = given[name]
+            if array.shape != shape or array.dtype != kind or not np.isfinite(array).all():
+                raise ValueError(f"the policy's {name} does not fit this system")
+            if kind is not float and ((array < 0) | (array >= limit)).any():
+                raise ValueError(f"the policy's {name} is out of range")
+        rows = np.arange(states) * OPTIONS + given["usual_options"]
+        repeated = len(set(given["core"].tolist())) < core or not np.diff(given["pairs"]).all()
+        if repeated or not fleet.packed.allowed[rows].all():
+            raise ValueError("the policy does not fit this system")
+        return cls(**{name: np.array(array, order="C") for name, array in given.items()})
+
+
+MOST_CORE = 12
+CLASSES = 4
+
+
+def horizons(fleet: Fleet) -> list[int]:
+    """Where the spans of the future end."""
+    slowest = max(min(machine.slowest for machine in fleet.machines), fleet.packed.restart)
+    ends = [1, 2, 4]
+    while ends[-1] < min(3 / slowest, LONGEST_HORIZON) or ends[-1] < 8:
+        ends.append(ends[-1] * (2 if ends[-1] < FINE_HORIZON else 4))
+    return ends
+
+
+def outlook(machine: Machine, rule: np.ndarray, ends: list[int]) -> np.ndarray:
+    down = 1.0 * ~machine.component.up
+    step = machine.moves[machine.states, rule] * (machine.discount or 1.0)
+    sums = np.column_stack([down - machine.shares(rule) @ down, np.ones(machine.size)])
+    spans, reached = [sums], 1
+    for end in ends[1:]:
+        span = np.zeros_like(sums)
+        while reached < end:
+            later = step @ sums
+            span, sums, step, reached = span + later, sums + later, step @ step, 2 * reached
+        spans.append(span)
+    excess, length = np.array(spans).T
+    return excess / np.sqrt(np.maximum(length, 1e-100))
+
+
+def classes(machine: Machine) -> np.ndarray:
+    """For each state: how worn it is from 0 to 1, and whether failed, repairing or replacing."""
+    c, hazard = machine.component, machine.hazard[:, 0]
+    wear = np.abs(hazard - hazard[0]) * c.up
+    return np.column_stack([wear / (wear.max() or 1.0), c.failed, c.job == 1, c.job == 2])

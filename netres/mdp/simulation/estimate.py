@@ -1,0 +1,266 @@
+"""A policy's cost with its standard error, from independent replications of its long run.
+
+Three things sharpen the plain mean. Each component's luck in failing more or less often than its
+chances say is a control variate. Rare joint outages are forced (see `rare`). And where there are
+too many distinct outages to price, the less important ones are sampled, with inverse weights.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netres.common.outages import OutageCosts
+from netres.mdp.simulation import rare
+from netres.mdp.simulation.configuration import Configuration, Structure, affordable
+from netres.mdp.simulation.draws import generator
+from netres.mdp.simulation.long_run import LongRun, Map, long_run, shares_of_work
+from netres.mdp.simulation.machines import OPTIONS, Fleet, fleet_of
+from netres.mdp.simulation.pricing import Visits, true_costs
+from netres.mdp.simulation.replay import count_rows, job_outages, joint_outages
+from netres.mdp.system import Measures, Policy, System
+
+BRANCHES = 128
+LEAST_ERROR = 1e-12
+"""Of the cost: what adding up in floating point can be trusted to."""
+_BRANCHES, _PRICING = 3, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Costs are per period, or under discounting, totals from all-new.
+
+    `samples` has the cost from each independent replication. For one seed they pair up with those
+    of any other estimate. `periods` counts the periods measured in all replications together.
+    """
+
+    cost: float
+    standard_error: float
+    measures: Measures
+    unserved_standard_error: float
+    samples: np.ndarray
+    periods: int
+    method: str
+    warnings: tuple[str, ...]
+
+
+def estimate(
+    system: System,
+    outages: OutageCosts,
+    policy: Policy,
+    *,
+    seed: int = 0,
+    effort: float = 1.0,
+    map: Map = map,
+    structure: Structure | None = None,
+) -> Estimate:
+    """Simulate `policy`. `effort` scales the length of the runs.
+
+    `structure`, from `network_structure`, makes pricing much quicker on a large network.
+    """
+    if not 0 < effort < math.inf:
+        raise ValueError(f"effort must be a positive number, not {effort}")
+    fleet, count = fleet_of(system), len(system.components)
+    runs = long_run(fleet, policy, seed, map, jumps=effort * default_jumps(fleet))
+    tally = _Tally(fleet, runs)
+    everything_up = true_costs(outages, count, policy, structure)
+    usual = everything_up.toggled(np.flatnonzero(tally.downtime.mean(axis=0) > 0.5))
+    rarities = rare.find_rare(usual, tally.habits, runs.periods * len(runs.histories))
+    visits = Visits(fleet.packed, runs.histories, runs.warm_up, runs.end)
+    outage = usual.outage + _main_run(tally, visits, usual, rarities, seed, effort)
+    outage += _branches(tally, policy, rarities, seed, effort, map)
+
+    spells = list(zip(visits.spells, visits.lengths, strict=True))
+    working = np.array([each.working @ lengths for each, lengths in spells]) / runs.periods
+    saving = np.array([each.replacing @ lengths for each, lengths in spells]) / runs.periods
+    saving *= system.batch_discount
+    jobs = tally.shares @ np.repeat(fleet.packed.cost, OPTIONS)
+    samples = (outage[:, 0] + jobs + system.setup_cost * working - saving) / (
+        1 - (system.discount or 0)
+    )
+    choices = np.split(tally.shares.mean(axis=0).reshape(-1, OPTIONS), fleet.first[1:-1])
+    means = [*outage.mean(axis=0), working.mean(), saving.mean()]
+    outage_cost, shortfall_cost, unserved, share_working, batch_saving = (float(x) for x in means)
+    return Estimate(
+        cost=float(samples.mean()),
+        standard_error=max(_error(samples), LEAST_ERROR * abs(float(samples.mean()))),
+        measures=Measures(
+            outage_cost,
+            max(shortfall_cost, 0.0),
+            max(unserved, 0.0),
+            share_working,
+            batch_saving,
+            tuple(choices),
+        ),
+        unserved_standard_error=_error(outage[:, 2]),
+        samples=samples,
+        periods=runs.periods * len(samples),
+        method=_method(runs, len(rarities.size)),
+        warnings=tuple(_warnings(runs, visits, samples)),
+    )
+
+
+def default_jumps(fleet: Fleet) -> float:
+    """More for more components, until each jump itself becomes slow."""
+    count = len(fleet.machines)
+    return min(2.5e5 + 2.5e4 * count, 2e6, 2e9 / count)
+
+
+def _error(samples: np.ndarray) -> float:
+    return float(samples.std(ddof=1) / math.sqrt(len(samples)))
+
+
+class _Tally:
+    """By replication: the share of time in each row, and each component's downtime and failures."""
+
+    def __init__(self, fleet: Fleet, runs: LongRun) -> None:
+        self.fleet, self.runs, packed = fleet, runs, fleet.packed
+        counts = [count_rows(packed, h, runs.warm_up, runs.end) for h in runs.histories]
+        self.shares = np.array([periods for periods, _ in counts]) / runs.periods
+        self.failures = np.array([failures for _, failures in counts]) / runs.periods
+        self.expected = self._total(packed.hazard * (1 - packed.restart))
+        self.downtime = self._total(np.repeat(~packed.up, OPTIONS))
+
+    def _total(self, by_row: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(self.shares * by_row, OPTIONS * self.fleet.first[:-1], axis=1)
+
+    @cached_property
+    def habits(self) -> rare.Habits:
+        runs, count = self.runs, len(self.fleet.machines)
+        periods, jobs = runs.periods * len(self.shares), np.zeros((2, count))
+        for history in runs.histories:
+            for total, entries in zip(jobs, job_outages(self.fleet.packed, history), strict=True):
+                entries = entries[history.time[entries] >= runs.warm_up]
+                total += np.bincount(history.component[entries], minlength=count) / periods
+        least = np.array([max(machine.outage_periods, 1) for machine in self.fleet.machines])
+        # As though one further outage of the least length had been seen.
+        outages = (self.failures.mean(axis=0) + jobs.sum(axis=0)) * periods + 1
+        length = np.clip((self.downtime.mean(axis=0) * periods + least) / outages, 1, 20 * least)
+        return rare.Habits(self.expected.mean(axis=0), jobs[1], jobs[0], length)
+
+
+def _main_run(
+    tally: _Tally,
+    visits: Visits,
+    usual: Configuration,
+    rarities: rare.RareOutages,
+    seed: int,
+    effort: float,
+) -> np.ndarray:
+    """Each replication's mean change from the usual outage, without the sudden terms."""
+    runs, count = tally.runs, len(usual.down)
+    singles = usual.changes(np.arange(count)[:, None])
+    totals = np.abs(tally.downtime - usual.down) @ singles
+    controlled = ~usual.down
+    controlled[rarities.terms.sets[rarities.terms.sets[:, 1] < 0, 0]] = False
+    luck = (tally.failures - tally.expected) * tally.habits.length
+    totals -= luck @ (singles * controlled[:, None])
+
+    # What is left of each outage, once its single outages and sudden terms are taken out.
+    sudden = [_sudden(tally, visits, rarities, k) for k in range(len(runs.histories))]
+    seen = np.flatnonzero(visits.periods)
+    linear, toggles = np.zeros((len(visits.periods), 3)), np.zeros(len(visits.periods))
+    for part, down in visits.down(seen):
+        case, component = np.nonzero(down ^ usual.down)
+        np.add.at(linear, part[case], singles[component])
+        toggles[part] = np.bincount(case, minlength=len(part))
+    toggled = toggles @ visits.periods / visits.periods.sum()
+    budget = max(effort, 0.2) * affordable(usual, 1, 4.0) / (1 + toggled / 3)
+    stake = np.abs(linear[:, 0]) + np.abs(linear[:, 0]).mean() + 1e-300
+    chance = _inclusion(visits.periods * stake * (toggles > 1), budget)
+    picks = []
+    for k, (numbers, lengths) in enumerate(zip(visits.outage, visits.lengths, strict=True)):
+        periods = np.bincount(numbers, lengths, len(chance))
+        own = np.flatnonzero(periods)
+        # Independently in each replication, so that the sampling shows in their spread.
+        odds = np.where(chance[own] < 1, chance[own] * periods[own] / visits.periods[own], 1.0)
+        taken = generator(seed, _PRICING, k).random(len(own)) < odds
+        picks.append((own[taken], periods[own[taken]], odds[taken]))
+    joint = visits.price(usual, np.unique(np.concatenate([own for own, _, _ in picks]))) - linear
+    for k, ((own, periods, odds), (alone, where, amounts)) in enumerate(
+        zip(picks, sudden, strict=True)
+    ):
+        scale = np.zeros(len(chance))
+        scale[own] = 1 / odds
+        totals[k] += (periods / odds @ joint[own] - scale[where] @ amounts - alone) / runs.periods
+    return totals
+
+
+def _inclusion(weight: np.ndarray, budget: float) -> np.ndarray:
+    """Chances in proportion to `weight`, capped at 1, that add up to `budget`."""
+    if np.count_nonzero(weight) <= budget:
+        return 1.0 * (weight > 0)
+    ranked = np.sort(weight)[::-1][: np.count_nonzero(weight)]
+    scales = (budget - np.arange(len(ranked))) / np.cumsum(ranked[::-1])[::-1]
+    return np.minimum(weight * scales[np.argmax(ranked * scales <= 1)], 1.0)
+
+
+def _sudden(
+    tally: _Tally, visits: Visits, rarities: rare.RareOutages, k: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What the sudden terms of one history add: single ones in all, joint ones outage by outage."""
+    runs, time = tally.runs, visits.spells[k].time
+    term, begin, end = joint_outages(
+        tally.fleet.packed, runs.histories[k], rarities.terms, runs.end
+    )
+    begin = np.maximum(begin, runs.warm_up)
+    term, begin, end = (x[end > begin] for x in (term, begin, end))
+    first, last = np.searchsorted(time, begin, "right") - 1, np.searchsorted(time, end)
+    stretch = np.repeat(np.arange(len(term)), last - first)
+    spell = first[stretch] + np.arange(len(stretch)) - np.searchsorted(stretch, stretch)
+    periods = np.minimum(time[spell + 1], end[stretch]) - np.maximum(time[spell], begin[stretch])
+    amounts = periods[:, None] * rarities.amounts[term[stretch]]
+    single = rarities.terms.sets[term[stretch], 1] < 0
+    return amounts[single].sum(axis=0), visits.outage[k][spell[~single]], amounts[~single]
+
+
+def _branches(
+    tally: _Tally, policy: Policy, rarities: rare.RareOutages, seed: int, effort: float, map: Map
+) -> np.ndarray:
+    """Each replication's mean over the sudden terms."""
+    runs, packed = tally.runs, tally.fleet.packed
+    if not len(rarities.size):
+        return np.zeros(3)
+    count = max(round(BRANCHES * effort), 16)
+    branches = [
+        rare.draw_branches(
+            packed, rarities, history, runs.warm_up, runs.end, count, generator(seed, _BRANCHES, k)
+        )
+        for k, history in enumerate(runs.histories)
+    ]
+    tasks = [
+        (packed, policy, rarities, branches[part]) for part in shares_of_work(len(branches), map)
+    ]
+    return np.vstack(list(map(rare.follow_branches, tasks)))
+
+
+def _method(runs: LongRun, terms: int) -> str:
+    start = "all-new" if runs.from_new else "each component's own long run"
+    forcing = f", with {terms:,} rare outages sampled by forcing their failures" if terms else ""
+    return (
+        f"{len(runs.histories)} independent simulations of {runs.periods:,} periods, each started "
+        f"from {start} and warmed up for {runs.warm_up:,} periods{forcing}."
+    )
+
+
+def _warnings(runs: LongRun, visits: Visits, samples: np.ndarray) -> list[str]:
+    warnings = []
+    middle = runs.warm_up + runs.periods // 2
+    halves = [(runs.warm_up, middle), (middle, middle + runs.periods // 2)]
+    work = np.array(
+        [[each.job_cost @ each.lengths(*half) for half in halves] for each in visits.spells]
+    )
+    change = work[:, 1] - work[:, 0]
+    if abs(change.mean()) > max(4.5 * _error(change), 0.02 * work.mean()):
+        warnings.append(
+            "The simulated cost of work was still drifting after the warm-up, so the estimate may "
+            "be off by more than its standard error. Raise the effort."
+        )
+    spread = (samples - samples.mean()) ** 2
+    if spread.max() > 0.5 * spread.sum() and _error(samples) > 1e-6 * abs(samples.mean()):
+        warnings.append(
+            "One simulation accounts for most of the spread, so the standard error is itself "
+            "uncertain. Raise the effort."
+        )
+    return warnings

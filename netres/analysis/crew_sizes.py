@@ -162,44 +162,45 @@ def _result(study: Study, found: dict[int | None, Solution]) -> Crews:
     )
 
 
+def _name(size: int | None) -> str:
+    return "an unlimited crew" if size is None else counted(size, "worker")
+
+
 def _sentences(
     study: Study, found: dict[int | None, Solution], best: int | None, needed: int | None
 ) -> Iterable[str]:
-    crew, words = study.settings.crew, Wording.of(study)
-    *_, largest = found.values()
-
-    def name(size: int | None) -> str:
-        return "an unlimited crew" if size is None else counted(size, "worker")
-
+    crew, words = study.settings.crew, Wording.of(study, 5)
     if best is not None and crew.wage is not None:
         total = found[best].cost + crew.wage * best * words.horizon
         yield (
-            f"At a wage of {words.rate(crew.wage)}, employ {name(best)}: with wages that costs "
-            f"{Wording.of(study, 5).cost(total, found[best].standard_error)}."
+            f"At a wage of {words.rate(crew.wage)}, employ {_name(best)}: with wages that costs "
+            f"{words.cost(total, found[best].standard_error)}."
         )
-    losses = {size: difference(solution, largest) for size, solution in found.items()}
-    enough = next(
-        size
-        for size, loss in losses.items()
-        if loss.value <= max(loss.margin, ENOUGH * abs(largest.avoidable_cost))
-    )
-    if len(found) == 1:
-        yield f"With {name(enough)} the cost is {words.cost(largest.cost, largest.standard_error)}."
-    elif found[enough] is largest:
-        yield f"Every crew up to the largest tried, {name(enough)}, saves more than the one before."
     else:
-        yield (
-            f"A crew of {enough} is enough: going on to {name(list(found)[-1])} saves only "
-            f"{words.cost(max(losses[enough].value, 0), losses[enough].standard_error)}."
-        )
-    if smaller := [size for size in found if _size(size) < _size(enough)]:
-        loss = difference(found[smaller[-1]], found[enough])
-        yield (
-            f"With {name(smaller[-1])} instead, costs rise by "
-            f"{words.cost(loss.value, loss.standard_error)}."
-        )
+        yield from _enough(Wording.of(study), found)
     if crew.service_target is not None and needed is not None:
-        yield f"Serving {percent(crew.service_target)} of demand takes {name(needed)}."
+        yield f"Serving {percent(crew.service_target)} of demand takes {_name(needed)}."
     elif crew.service_target is not None:
         tried = listed([str(size) for size in found if size is not None], 12)
         yield f"No crew tried ({tried}) serves {percent(crew.service_target)} of demand."
+
+
+def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
+    """Where further workers stop paying, whatever their wage."""
+    *_, (most, largest) = found.items()
+    losses = {size: difference(solution, largest) for size, solution in found.items()}
+    slight = ENOUGH * abs(largest.avoidable_cost)
+    enough = next(size for size, loss in losses.items() if loss.value <= max(loss.margin, slight))
+    if len(found) == 1:
+        yield f"With {_name(most)} the cost is {words.cost(largest.cost, largest.standard_error)}."
+    elif enough == most:
+        yield f"The largest crew tried, {_name(most)}, is clearly the cheapest, wages aside."
+    else:
+        loss = losses[enough]
+        saved = f"only {words.cost(loss.value, loss.standard_error)}"
+        saved = saved if loss.value > loss.margin else "nothing measurable"
+        yield f"A crew of {enough} is enough: going on to {_name(most)} saves {saved}."
+    if smaller := [size for size in found if _size(size) < _size(enough)]:
+        loss = difference(found[smaller[-1]], found[enough])
+        more = words.cost(loss.value, loss.standard_error)
+        yield f"With {_name(smaller[-1])} instead of {_name(enough)}, costs rise by {more}."

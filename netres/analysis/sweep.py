@@ -56,6 +56,8 @@ class Sweep(Result):
     """One row per case. With a single two-age component, `policy` names the best of the six."""
 
     keys: tuple[str, ...]
+    axes: tuple[str, ...]
+    """The keys that vary independently. The first of those that go together stands for them."""
     headline: str
     """The column of the main figure."""
     method: str
@@ -76,6 +78,7 @@ def sweep(
     study: StudyLike,
     vary: Mapping[str, Iterable[Any]],
     *,
+    together: Mapping[str, Iterable[Any]] | None = None,
     resume: str | os.PathLike[str] | None = None,
     method: str | None = None,
     scheduler: str | None = None,
@@ -86,26 +89,18 @@ def sweep(
     ----------
     vary
         Values by dotted key.
+    together
+        Further keys whose values go in step: the first of each, then the second of each.
     resume
         A folder that keeps each finished case. A later sweep reuses those with equal inputs.
     """
-    grid = {
-        key: [values] if isinstance(values, str) else list(itertools.islice(values, MOST_CASES + 1))
-        for key, values in vary.items()
-    }
-    if not grid or not 0 < math.prod(map(len, grid.values())) <= MOST_CASES:
-        raise InputError(
-            f"a sweep needs 1 to {MOST_CASES:,} cases", "Give a few values for each key"
-        )
-    points = [
-        dict(zip(grid, plain(values), strict=True)) for values in itertools.product(*grid.values())
-    ]
+    points = _points(vary, together or {})
     studies = list(_variants(load_study(study), points))
     if len({case.settings.model for case in studies}) > 1:
         raise InputError("a sweep cannot vary the model", "Run one for each")
     if studies[0].settings.model != "repair_replace":
         list(map(size_of_other_model, studies))
-    elif method or "solver.method" not in grid:
+    elif method or "solver.method" not in points[0]:
         method = common_method(studies, method)
     files = [
         Path(resume, f"{_case_name(case, method)}.json") if resume else None for case in studies
@@ -120,7 +115,35 @@ def sweep(
             if file := files[missing[done]]:
                 write_atomically(file, json.dumps(record))
             progress.update(f"{done + 1:,} of {len(missing):,} cases")
-    return _result(points, found, len(found) - len(missing))
+    axes = (*list(together or {})[:1], *vary)
+    return _result(points, axes, found, len(found) - len(missing))
+
+
+def _points(
+    vary: Mapping[str, Iterable[Any]], together: Mapping[str, Iterable[Any]]
+) -> list[dict[str, Any]]:
+    """The overrides of each case."""
+
+    def settings(key: str, values: Iterable[Any]) -> list[dict[str, Any]]:
+        values = [values] if isinstance(values, str) else values
+        return [{key: plain(value)} for value in itertools.islice(values, MOST_CASES + 1)]
+
+    def joined(parts: Iterable[dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for part in parts for key, value in part.items()}
+
+    steps = [settings(*item) for item in together.items()]
+    if len(set(map(len, steps))) > 1 or vary.keys() & together.keys():
+        raise InputError(
+            "keys that vary together need as many values each, and cannot also vary alone",
+            "Check their lists",
+        )
+    axes = [[*map(joined, zip(*steps, strict=True))]] if steps else []
+    axes += [settings(*item) for item in vary.items()]
+    if not axes or not 0 < math.prod(map(len, axes)) <= MOST_CASES:
+        raise InputError(
+            f"a sweep needs 1 to {MOST_CASES:,} cases", "Give a few values for each key"
+        )
+    return [*map(joined, itertools.product(*axes))]
 
 
 def _variants(study: Study, points: list[dict[str, Any]]) -> Iterator[Study]:
@@ -190,7 +213,9 @@ def _lone_policy(solution: Solution) -> dict[str, str]:
     return {"policy": POLICIES[component.actions[1, old], component.actions[2, failed]]}
 
 
-def _result(points: list[dict[str, Any]], found: list[dict[str, Any]], reused: int) -> Sweep:
+def _result(
+    points: list[dict[str, Any]], axes: tuple[str, ...], found: list[dict[str, Any]], reused: int
+) -> Sweep:
     headline = found[0]["headline"]
     figures = pd.DataFrame(record["row"] for record in found).dropna(axis=1, how="all")
     if all(record.get("samples") for record in found):
@@ -214,6 +239,7 @@ def _result(points: list[dict[str, Any]], found: list[dict[str, Any]], reused: i
     ]
     return Sweep(
         keys=tuple(points[0]),
+        axes=axes,
         headline=headline,
         method=", ".join(figures["method"].unique()),
         converged=bool(figures["converged"].all()),

@@ -1,9 +1,17 @@
 """The command line: arguments and printing. Each command is one call of the public API."""
 
+import gc
+
 from netres.cli.commands import app
 
 __all__ = ["main"]
 
 
 def main() -> None:
-    app(prog_name="netres")
+    # Importing the libraries makes many objects and no garbage. Collecting less often, and not at
+    # exit, takes a quarter off a short command.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="netres")
+    finally:
+        gc.freeze()

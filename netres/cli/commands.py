@@ -67,8 +67,8 @@ def example(
         list[str],
         Argument(
             metavar="[NAME] DIR",
-            help="NAME is fuel (the default), water, power, one-link, coherent-repair, "
-            "fuel-coherent, deterioration, staged-repair or fleet.",
+            help="NAME is fuel (the default), fuel-upgrades, water, power, one-link, "
+            "coherent-repair, fuel-coherent, deterioration, staged-repair or fleet.",
         ),
     ],
     force: Force = False,
@@ -397,11 +397,15 @@ def simulate(
 def sweep(
     study: StudyFile,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="KEY=VALUES", help="Like crew.workers=1,2,4, or KEY=FROM:TO:COUNT. Repeatable."
         ),
-    ],
+    ] = None,
+    together: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUES", help="Keys whose values go in step. Repeatable."),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(
@@ -424,7 +428,9 @@ def sweep(
     }
 
     def job() -> "Result":
-        result = netres.sweep(load(study, sets), options.grid(vary), **how)
+        result = netres.sweep(
+            load(study, sets), options.grid(vary), together=options.grid(together), **how
+        )
         if out:
             result.save(out, overwrite=force)
         return result

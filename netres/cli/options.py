@@ -106,13 +106,13 @@ def crew_sizes(text: str) -> list[int | None]:
     return sizes
 
 
-def grid(texts: list[str]) -> dict[str, list[Any]]:
+def grid(texts: list[str] | None) -> dict[str, list[Any]]:
     """`KEY=A,B,C`, or `KEY=FROM:TO:COUNT` for evenly spaced numbers."""
     from netres.study.overrides import split_assignment
     from netres.study.yaml_file import parse_yaml
 
     found = {}
-    for key, values in (split_assignment(text, "--vary") for text in texts):
+    for key, values in (split_assignment(text, "--vary") for text in texts or []):
         if key in found:
             raise InputError(f"--vary names {key} twice", "Give all its values at once")
         ends = [_number(part) for part in values.split(":")]

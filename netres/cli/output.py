@@ -89,19 +89,19 @@ def _show(result: "Result", names: Iterable[str] | None, most_rows: int) -> None
     for name in tables if names is None else [name for name in names if name in tables]:
         if len(tables[name]):
             _print("" if name == "rows" else f"\n{name.replace('_', ' ').capitalize()}")
-            _print(_table_text(tables[name], most_rows, name == "rows" and hasattr(result, "keys")))
+            _print(_table_text(tables[name], most_rows, getattr(result, "keys", ())))
     if result.assumptions:
         _print("\nAssumed:")
         for line in result.assumptions:
             _print(f"- {line}")
 
 
-def _table_text(table: Any, most_rows: int, raw: bool) -> str:
+def _table_text(table: Any, most_rows: int, keys: tuple[str, ...]) -> str:
     """Columns as narrow as their values allow, under headings of a word per line."""
     from netres.report.cells import shown
 
-    cells = shown(table.dropna(axis=1, how="all"), most_rows, shares=not raw)
-    words = [heading.split(" ") for heading in cells.headings]
+    cells = shown(table, most_rows, keys)
+    words = [re.split(r" |(?<=[a-z]\.)", x) for x in cells.headings]
     depth = max(map(len, words))
     headings = zip(*([""] * (depth - len(own)) + own for own in words), strict=True)
     rows = [*map(list, headings), *cells.rows]

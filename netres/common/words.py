@@ -24,7 +24,7 @@ def _rounded(value: float, places: int) -> str:
 def percent(share: float) -> str:
     """A share, with enough places that nearly all does not read as all."""
     if 0.99 < share < 1 - 1e-10:
-        return f"{share:.{min(-math.floor(math.log10(1 - share)) - 1, 8)}%}"
+        return f"{figure(100 * share, digits=min(1 - math.floor(math.log10(1 - share)), 10))}%"
     return f"{figure(100 * round(share, 10), digits=3)}%"
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from netres.common.results import Result
-from netres.common.spreadsheet import csv_text
 from netres.common.words import figure, percent
 
 _SHARES = (
@@ -44,7 +43,7 @@ def _error_column(table: pd.DataFrame, column: str) -> str | None:
     return name if name in table else None
 
 
-def _cell(column: str, value: Any, error: float | None, shares: bool) -> str:
+def _cell(column: str, value: Any, error: float | None) -> str:
     if isinstance(value, tuple | list):
         return ", ".join(map(str, value))
     if pd.isna(value):
@@ -53,25 +52,25 @@ def _cell(column: str, value: Any, error: float | None, shares: bool) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
-    if shares and (column in _SHARES or "_when_" in column):
+    if column in _SHARES or "_when_" in column:
         return percent(value)
     error = None if error is None or math.isnan(error) else error
     return figure(value, error, digits=7 if column in ("cost", "lower_bound", "upper_bound") else 4)
 
 
-def shown(table: pd.DataFrame, most: int, *, shares: bool = True) -> Shown:
-    """Each value with its standard error, and with `shares`, shares as percentages."""
+def shown(table: pd.DataFrame, most: int, keys: tuple[str, ...] = ()) -> Shown:
+    """Each value with its standard error. Empty columns go. Study `keys` are shown as written."""
+    table = table.assign(
+        **{key: ["null" if x is None else str(x) for x in table[key]] for key in keys}
+    )
     errors = {column: _error_column(table, column) for column in table}
-    columns = [column for column in table if column not in errors.values()]
+    columns = [x for x in table if x not in errors.values() and table[x].notna().any()]
     rows = [
-        [_cell(column, row[column], row.get(errors[column]), shares) for column in columns]
+        [_cell(column, row[column], row.get(errors[column])) for column in columns]
         for row in table.head(most).astype(object).to_dict("records")
     ]
     return Shown(
-        [
-            _HEADINGS.get(column, column.replace("_", " ")) if shares else column
-            for column in columns
-        ],
+        [x if x in keys else _HEADINGS.get(x, x.replace("_", " ")) for x in columns],
         [pd.api.types.is_numeric_dtype(table[column]) for column in columns],
         rows,
         max(len(table) - most, 0),

@@ -130,7 +130,7 @@ def _tables(name: str, result: Result, captions: dict[str, str]) -> list[tuple[s
         found.append(
             (
                 caption,
-                shown(table.dropna(axis=1, how="all"), MOST_ROWS),
+                shown(table, MOST_ROWS),
                 f"tables/{csv_name(name, key)}",
             )
         )

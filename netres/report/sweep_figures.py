@@ -15,14 +15,16 @@ MOST_TICKS = 9
 
 def sweep_figure(result: Sweep) -> Figure:
     figure, (axes,) = panels(1, 4.8)
-    rows, (first, *others) = result.rows.copy(), result.keys
+    rows, (first, *others) = result.rows.copy(), result.axes
     for key in result.keys:
         rows[key] = [_label(value) for value in rows[key]]
+    in_step = [key for key in result.keys if key == first or key not in others]
+    rows[first] = rows[in_step].agg(" / ".join, axis=1)
     if len(others) == 1 and ("policy" in rows or rows[others[0]].nunique() > len(COLOURS)):
         _grid(axes, rows, first, others[0], result.headline)
     else:
         _lines(axes, rows, first, others, result.headline)
-    axes.set_xlabel(first)
+    axes.set_xlabel(" /\n".join(in_step))
     return figure
 
 

@@ -115,7 +115,7 @@ def _period_error(period: float, repair_hours: list[float]) -> str:
         return f"{text}."
     usual = median(repair_hours)
     more = percent((period + max(usual, period)) / usual - 1)
-    return f"{text}. If crews start at once, that overstates a {usual:g} h outage by {more}."
+    return f"{text}. If crews start at once, that overstates an outage of {usual:g} h by {more}."
 
 
 def _coarse_period(period: float, hours: dict[str, list[float]]) -> list[str]:

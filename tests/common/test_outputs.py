@@ -75,4 +75,4 @@ def test_numbers_in_sentences():
         "0.00012346",
     ]
     assert figure(1234.567, 23.4) == "1,235 ± 23"
-    assert [percent(x) for x in (0.5, 0.99993, 1)] == ["50%", "99.9930%", "100%"]
+    assert [percent(x) for x in (0.5, 0.99993, 1)] == ["50%", "99.993%", "100%"]

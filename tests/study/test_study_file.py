@@ -121,7 +121,7 @@ BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("a: 1\n---\nb: 2", "second document"),
         ("a:\n\tb: 1", "row 2: this is not valid YAML"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_yaml(text, message):
     with pytest.raises(netres.InputError, match=message):
@@ -166,7 +166,7 @@ def test_planners_units_become_chances_per_period():
     assert asset.wear[1][2] == pytest.approx(1 - math.exp(-6 * years))
     assert asset.wear[0][1] == pytest.approx(years / 10, rel=2e-3)
     assert asset.repair.periods == 2.5
-    assert "overstates a 15 h outage by 40%" in " ".join(study.assumptions)
+    assert "overstates an outage of 15 h by 40%" in " ".join(study.assumptions)
     assert not study.warnings
 
 

@@ -74,11 +74,13 @@ def solution_of(
     cost, error = found["cost"], found.get("standard_error")
     gap, gap_share = gaps(found.get("true_cost", cost), found["lower_bound"], base)
     figures = _figures(study, system, measures, words.horizon) if measures else {}
-    summary = [
-        f"{subject} costs {Wording.of(study, 5).cost(cost, error)}. Failures and work account for "
-        f"{words.cost(cost - base, error)}; the rest would be paid with nothing ever down.",
-        accuracy,
-    ]
+    headline = f"{subject} costs {Wording.of(study, 5).cost(cost, error)}."
+    if base:
+        headline += (
+            f" Failures and work account for {words.cost(cost - base, error)}; the rest would be "
+            "paid with nothing ever down."
+        )
+    summary = [headline, accuracy]
     if figures:
         summary += [_service_sentence(figures, system.limits[0]), *_habits(figures["links"])]
     return Solution(

@@ -30,13 +30,18 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always")(function)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use. It releases the GIL, so threads can share the work.
 
     numba caches beside the source, or in the user's cache folder if the install is read-only.
     Where neither can be written it raises, and then each process compiles for itself.
     """
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+
+
+def summing(function: Callable[..., Any]) -> Any:
+    """As `compiled`, but sums may be reordered, which lets them use vector instructions."""
+    return compiled(function, fastmath={"reassoc"})

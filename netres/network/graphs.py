@@ -1,6 +1,6 @@
 """From the nodes and edges of a graph, each with its attributes, to a draft."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +39,7 @@ def draft_from_graph(
 
 def _placed(data: Attributes) -> Attributes:
     position = data.get("pos")
-    if isinstance(position, str) or not hasattr(position, "__len__") or len(position) < 2:  # type: ignore[arg-type]
+    if isinstance(position, str) or not isinstance(position, Sized) or len(position) < 2:
         return data
     rest = {key: value for key, value in data.items() if key != "pos"}
     return dict(zip("xy", data["pos"], strict=False)) | rest

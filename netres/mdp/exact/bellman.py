@@ -11,11 +11,12 @@ shape. `LANES` of them are interleaved, so that every step of the recursion is a
 
 import numpy as np
 
-from netres.common.compiled import compiled
+from netres.common.compiled import compiled, inlined
 from netres.mdp.exact import lanes
 from netres.mdp.exact.head import Plan, plan_sweep
 from netres.mdp.exact.lanes import LANES, STRIDE, WORD
 from netres.mdp.exact.space import Diagram, Rows, Space
+from netres.mdp.exact.tape import Tape, play, record
 from netres.mdp.exact.threads import share, thread_count
 
 
@@ -25,6 +26,7 @@ class Bellman:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._head, self._plans = plan_sweep(space, thread_count(space.size))
+        self._tape = record(space, self._head)
         blocks = np.append(space.largest_blocks()[self._head :], 1)
         self._starts = (blocks.cumsum() - blocks) * LANES
         self.scratch_shape = (len(self._plans), 3, int(blocks.sum()) * LANES)
@@ -44,7 +46,14 @@ class Bellman:
         out.fill(np.inf)
 
         def work(part: int) -> None:
-            shared = (space.diagram, space.rows, self._plans[part], self._head, self._starts)
+            shared = (
+                space.diagram,
+                space.rows,
+                self._tape,
+                self._plans[part],
+                self._head,
+                self._starts,
+            )
             _sweep(*shared, scratch[part], values, out, chosen, margin)
 
         share(work, len(self._plans))
@@ -65,6 +74,7 @@ def _aligned(shape: tuple[int, int, int]) -> np.ndarray:
 def _sweep(
     diagram: Diagram,
     rows: Rows,
+    tape: Tape,
     plan: Plan,
     head: int,
     starts: np.ndarray,
@@ -78,7 +88,7 @@ def _sweep(
         first, last = plan.batch[b], plan.batch[b + 1]
         now, later = plan.now[first], plan.later[first]
         _interleave(plan, first, last, diagram.size[later], values, scratch[0])
-        _descend(diagram, rows, head, now, later, starts, scratch, len(keys) > 0, margin)
+        _descend(diagram, rows, tape, head, now, later, starts, scratch, len(keys) > 0, margin)
         _collect(plan, first, last, diagram.size[now], scratch, out, keys, margin)
 
 
@@ -122,6 +132,7 @@ def _collect(
     """Take each lane's minima into the states of the head that may choose its joint row."""
     least, chosen = scratch[1], scratch[2].view(np.int64)
     tile, tile_keys = np.empty(LANES), np.empty(LANES, np.int64)
+    kept, kept_keys = np.empty(LANES), np.empty(LANES, np.int64)
     for start in range(0, size, LANES):
         length = min(LANES, size - start)
         for lane in range(first, last):
@@ -137,14 +148,35 @@ def _collect(
                         j = np.uint64(at + i)
                         tied = (tile[i] <= out[j] + margin) & (tile_keys[i] < keys[j])
                         better = (tile[i] + margin < out[j]) | tied
-                        out[j] = tile[i] if better else out[j]
-                        keys[j] = tile_keys[i] if better else keys[j]
+                        kept[i] = tile[i] if better else out[j]
+                        kept_keys[i] = tile_keys[i] if better else keys[j]
+                    for i in range(length):  # Apart, or LLVM would use slow masked stores.
+                        out[np.uint64(at + i)], keys[np.uint64(at + i)] = kept[i], kept_keys[i]
                 elif length == LANES:
                     to = np.int64(out.ctypes.data) + at * WORD
                     lanes.keep_least(to, lanes.load(np.int64(tile.ctypes.data)))
                 else:
                     for i in range(length):
                         out[at + i] = min(out[at + i], tile[i])
+
+
+@inlined
+def _mix(rows: Rows, row: int, offset: np.ndarray, read: int, to: int, length: int) -> None:
+    """Store the row's weighted sum of blocks, taking its terms three at a time."""
+    terms = rows.terms[row]
+    for t in range(0, terms, 3):
+        u, v = min(t + 1, terms - 1), min(t + 2, terms - 1)
+        p, q, r = rows.chance[row, t], rows.chance[row, u], rows.chance[row, v]
+        a = read + offset[rows.target[row, t]] * STRIDE
+        b = read + offset[rows.target[row, u]] * STRIDE
+        c = read + offset[rows.target[row, v]] * STRIDE
+        for i in range(0, length, STRIDE):
+            total = lanes.scaled(a + i, p)
+            if u > t:
+                total = lanes.add(total, lanes.scaled(b + i, q))
+            if v > u:
+                total = lanes.add(total, lanes.scaled(c + i, r))
+            lanes.store(to + i, lanes.add(total, lanes.load(to + i)) if t else total)
 
 
 _ROW, _NOW, _LATER, _READ, _WRITE, _KEY = range(6)
@@ -154,6 +186,7 @@ _ROW, _NOW, _LATER, _READ, _WRITE, _KEY = range(6)
 def _descend(
     diagram: Diagram,
     rows: Rows,
+    tape: Tape,
     head: int,
     now: int,
     later: int,
@@ -167,14 +200,24 @@ def _descend(
     mixed, least = np.int64(scratch[0].ctypes.data), np.int64(scratch[1].ctypes.data)
     to_keys = np.int64(scratch[2].ctypes.data) - least
     no_keys = least + starts[-1] * WORD + to_keys
-    last = len(rows.shift) - 1
     for i in range(size[now]):
         lanes.store(least + i * STRIDE, lanes.repeat(np.inf))
-    stack = np.empty((last + 1, 6), np.int64)
+    stack = np.empty((len(rows.shift), 6), np.int64)
     k, row, read, write, key = head, rows.first[head], mixed, least, 0
     while True:
         spare = starts[k - head + 1] * WORD
-        if row == rows.first[k + 1]:
+        if k == tape.level:
+            play(
+                tape,
+                now,
+                later,
+                read,
+                mixed + spare,
+                write,
+                (to_keys * keyed, no_keys, key),
+                margin,
+            )
+        if k == tape.level or row == rows.first[k + 1]:
             if k == head:
                 return
             k -= 1
@@ -200,26 +243,8 @@ def _descend(
             continue
         source = read + offset[later, rows.target[row, 0]] * STRIDE
         next_key = key + ((row - rows.first[k]) << rows.shift[k])
-        if k == last:
-            total = lanes.scaled(source, rows.chance[row, 0])
-            for t in range(1, rows.terms[row]):
-                other = read + offset[later, rows.target[row, t]] * STRIDE
-                total = lanes.add(total, lanes.scaled(other, rows.chance[row, t]))
-            for s in range(rows.sources[row]):
-                to = write + offset[now, rows.source[row, s]] * STRIDE
-                if keyed:
-                    lanes.keep_better(to, total, margin, to + to_keys, no_keys, next_key)
-                else:
-                    lanes.keep_least(to, total)
-            row += 1
-            continue
         if rows.terms[row] > 1:
-            for i in range(0, size[next_later] * STRIDE, STRIDE):
-                total = lanes.scaled(source + i, rows.chance[row, 0])
-                for t in range(1, rows.terms[row]):
-                    other = read + offset[later, rows.target[row, t]] * STRIDE
-                    total = lanes.add(total, lanes.scaled(other + i, rows.chance[row, t]))
-                lanes.store(mixed + spare + i, total)
+            _mix(rows, row, offset[later], read, mixed + spare, size[next_later] * STRIDE)
             source = mixed + spare
         stack[k, _ROW], stack[k, _NOW], stack[k, _LATER] = row, now, later
         stack[k, _READ], stack[k, _WRITE], stack[k, _KEY] = read, write, key

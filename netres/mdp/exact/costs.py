@@ -38,6 +38,11 @@ def state_costs(space: Space, table: CostTable) -> np.ndarray:
     return costs
 
 
+def mean(shares: np.ndarray, values: np.ndarray) -> float:
+    """A dot product that wakes no BLAS threads."""
+    return float(np.einsum("i,i", shares, values))
+
+
 def measure(
     space: Space, table: CostTable, keys: np.ndarray, shares: np.ndarray
 ) -> tuple[Measures, np.ndarray]:
@@ -54,7 +59,7 @@ def measure(
         shortfall_cost=float(outages @ table.shortfall_cost),
         unserved=float(outages @ table.unserved),
         share_working=float(shares.sum(where=_working(space))),
-        batch_saving=float(shares @ _batch_savings(space)) if space.system.batch_discount else 0.0,
+        batch_saving=mean(shares, _batch_savings(space)) if space.system.batch_discount else 0.0,
         choices=tuple(choices),
     )
     return measures, outages

@@ -49,17 +49,12 @@ def plan_sweep(space: Space, threads: int) -> tuple[int, list[Plan]]:
 def _head_rows(space: Space) -> tuple[int, list[_Lane]]:
     """Take components into the head until its joint rows fill the lanes well."""
     child, offset = space.diagram.child.tolist(), space.diagram.offset.tolist()
-    rows, found = space.rows, [_Lane((), 0, 0, 0, [(0, 1.0)], [0])]
+    found = [_Lane((), 0, 0, 0, [(0, 1.0)], [0])]
     for k in range(space.count - 1):
         shapes = len({(lane.now, lane.later) for lane in found})
         if len(found) >= min(HEAD_ROWS_PER_SHAPE * shapes, 4 * space.largest_blocks()[k]):
             return k, found
-        choices = []
-        for row, group in enumerate(_rival_groups(space, k), rows.first[k]):
-            law = list(zip(rows.target[row].tolist(), rows.chance[row].tolist(), strict=True))
-            sources = rows.source[row, : rows.sources[row]].tolist()
-            key = int(row - rows.first[k]) << int(rows.shift[k])
-            choices.append((group, key, law[: rows.terms[row]], sources))
+        choices = list(zip(_rival_groups(space, k), space.choices(k), strict=True))
         found = [
             _Lane(
                 (*lane.group, group),
@@ -70,7 +65,7 @@ def _head_rows(space: Space) -> tuple[int, list[_Lane]]:
                 [at + offset[lane.now][s] for at in lane.writes for s in sources],
             )
             for lane in found
-            for group, key, law, sources in choices
+            for group, (key, law, sources) in choices
             if child[lane.now][sources[0]] >= 0 and child[lane.later][law[0][0]] >= 0
         ]
     return space.count - 1, found

@@ -46,6 +46,18 @@ def _store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.inttoptr(address, value.type.as_pointer()), align=WORD)
 
 
+def _store_choice(builder: Any, address: Any, taken: Any, new: Any, old: Any) -> None:
+    """Store `new` where `taken`, and else `old`, which was loaded from the same address.
+
+    Left alone, LLVM makes this a masked store, which is several times slower on AMD processors.
+    An empty piece of assembly hides from it that the address is the same.
+    """
+    hidden = builder.asm(
+        ir.FunctionType(address.type, [address.type]), "", "=r,0", [address], False
+    )
+    _store(builder, hidden, builder.select(taken, new, old))
+
+
 def _spread(builder: Any, value: Any, count: int = LANES) -> Any:
     blank = ir.VectorType(value.type, count)(None)
     one = builder.insert_element(blank, value, ir.IntType(32)(0))
@@ -104,7 +116,7 @@ def keep_least(_: Any, to: Any, vector: Any) -> Generated:
 
     def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
         old, new = _load(builder, args[0]), args[1]
-        _store(builder, args[0], builder.select(builder.fcmp_ordered("<", new, old), new, old))
+        _store_choice(builder, args[0], builder.fcmp_ordered("<", new, old), new, old)
 
     return types.void(_AT, _VECTOR), generate
 
@@ -128,7 +140,7 @@ def keep_better(
                 "<", builder.fadd(new, _spread(builder, args[2], _PIECE)), old
             )
             keys = builder.add(_load(builder, keys, whole), _spread(builder, args[5], _PIECE))
-            _store(builder, to, builder.select(better, new, old))
-            _store(builder, to_keys, builder.select(better, keys, _load(builder, to_keys, whole)))
+            _store_choice(builder, to, better, new, old)
+            _store_choice(builder, to_keys, better, keys, _load(builder, to_keys, whole))
 
     return types.void(_AT, _VECTOR, _REAL, _AT, _AT, _AT), generate

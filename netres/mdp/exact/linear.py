@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
+from threadpoolctl import ThreadpoolController
 
 from netres.common.stop import Stop
 from netres.mdp.exact.chain import Chain
@@ -16,6 +17,9 @@ from netres.mdp.exact.sketch import Sketch
 
 MOST_PRODUCTS = 120
 LEAST_LEAK = 1e-13
+
+_LIBRARIES = ThreadpoolController()
+"""BLAS is held to one thread here: its idle threads spin, and would starve ours."""
 
 
 class _OutOfTime(Exception):
@@ -28,7 +32,8 @@ class Equations:
     def __init__(self, chain: Chain, leak: float, pin: float, stop: Stop) -> None:
         self.chain, self.leak, self._stop = chain, leak, stop
         self._leak, self._pin = max(leak, LEAST_LEAK), max(pin, LEAST_LEAK)
-        self._sketch = Sketch(chain, self._leak, self._pin)
+        with _LIBRARIES.limit(limits=1, user_api="blas"):
+            self._sketch = Sketch(chain, self._leak, self._pin)
 
     def solve(self, right: np.ndarray, tolerance: float) -> np.ndarray:
         """Solve to a relative tolerance."""
@@ -68,6 +73,9 @@ class Equations:
         operator = LinearOperator((size, size), product, dtype=float)
         try:
             cycles = MOST_PRODUCTS // restart
-            return gmres(operator, right, rtol=rtol, atol=atol, restart=restart, maxiter=cycles)[0]
+            with _LIBRARIES.limit(limits=1, user_api="blas"):
+                return gmres(
+                    operator, right, rtol=rtol, atol=atol, restart=restart, maxiter=cycles
+                )[0]
         except _OutOfTime:
             return np.zeros(size)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from netres.common.compiled import compiled
 from netres.common.progress import Progress
 from netres.common.stop import Stop
 from netres.mdp.exact.chain import Chain
 from netres.mdp.exact.size import QUICK_PACE, pace
+from netres.mdp.exact.stepper import Stepper
 
 MOST_PLAIN_STEPS = 80
 MOST_IMPLICIT_STEPS = 12
@@ -25,40 +25,49 @@ def occupancy(chain: Chain, stop: Stop) -> np.ndarray | None:
     shares = np.zeros(chain.space.size)
     shares[0] = 1.0
     rate, progress = pace(system), Progress("Measuring the policy")
+    stepper = Stepper(len(shares))
     for _ in range(MOST_PLAIN_STEPS if rate >= QUICK_PACE else 0):
-        change = _step(shares, chain.advance(shares), restart)
+        drift = _drift(chain, shares, restart)
+        stepper.move(shares, drift)
+        change = float(np.abs(drift, out=drift).sum())
+        del drift
         progress.update(f"change {change:.1e}")
         if change <= TOLERANCE:
-            return shares
+            return _tidied(shares)
         if stop.due:
             return None
 
+    del stepper
     from netres.mdp.exact.linear import Equations
 
     equations, change = Equations(chain, restart or 1e-5 * rate, rate, stop), np.inf
     for _ in range(MOST_IMPLICIT_STEPS):
-        drift = chain.advance(shares) - (1 + restart) * shares
-        drift[0] += restart
-        correction = equations.solve_transposed(drift, TOLERANCE / 100)
+        correction = equations.solve_transposed(
+            _drift(chain, shares, restart) * (1 + restart), TOLERANCE / 100
+        )
         if stop.due:
             break
         shares += correction
         before, change = change, float(np.abs(correction).sum())
         progress.update(f"change {change:.1e}")
         if change <= min(max(TOLERANCE, ROUNDING / equations.leak), 1e-4):
-            np.maximum(shares, 0, out=shares)
-            return shares / shares.sum()
+            return _tidied(shares)
         if change > 0.1 * before and not restart:
             equations = Equations(chain, equations.leak / 100, rate, stop)
     return None
 
 
-@compiled
-def _step(shares: np.ndarray, moved: np.ndarray, restart: float) -> float:
-    """Replace `shares` by the next law, and return how much mass moved."""
-    moved[0] += restart
-    change, keep = 0.0, 1 / (1 + restart)
-    for state in range(len(shares)):
-        change += abs(moved[state] * keep - shares[state])
-        shares[state] = moved[state] * keep
-    return change
+def _drift(chain: Chain, shares: np.ndarray, restart: float) -> np.ndarray:
+    """The change that one period would make. Under discounting, some mass starts again."""
+    drift = chain.advance(shares)
+    if restart:
+        drift[0] += restart
+        drift /= 1 + restart
+    drift -= shares
+    return drift
+
+
+def _tidied(shares: np.ndarray) -> np.ndarray:
+    np.maximum(shares, 0, out=shares)
+    shares /= shares.sum()
+    return shares

@@ -9,17 +9,19 @@ from netres.mdp.exact.space import Space
 from netres.mdp.system import NO_JOB, System
 
 MOST_STATES = 2**31 - 1
-PROGRAM_BYTES = 260e6
+PROGRAM_BYTES = 285e6
+MOST_STATES_TO_ACCELERATE = 5_000_000
 QUICK_PACE = 0.12
 
 
 def pace(system: System) -> float:
     """The slowest rate, per period, at which a component's state moves on by itself."""
     rates = [1.0]
-    for component in system.components:
+    for component in set(system.components):
+        laws = np.array([options[0].next for options in component.options])
+        np.fill_diagonal(laws, 0)
+        rates += [rate for rate in laws.sum(axis=1).tolist() if rate]
         rates.append(2 / max(np.bincount(component.job)[1:].max(), 2))
-        for state, options in enumerate(component.options):
-            rates.append(np.delete(options[0].next, state).sum() or 1.0)
     return float(min(rates))
 
 
@@ -39,7 +41,7 @@ class Size:
 
 def exact_size(system: System) -> Size:
     """The number of states, and the memory that solving them exactly takes."""
-    vectors = 7 if pace(system) >= QUICK_PACE else 26
+    vectors = 8 if pace(system) >= QUICK_PACE else 34
     idle_states = math.prod(int((c.job == NO_JOB).sum()) for c in system.components)
     key_bits = sum((len(c.states) + 1).bit_length() for c in system.components)
     if idle_states > MOST_STATES or key_bits > 62:

@@ -25,11 +25,12 @@ from netres.common.stop import Stop
 from netres.mdp.exact.bellman import Bellman
 from netres.mdp.exact.chain import Chain
 from netres.mdp.exact.classes import bounds_by_state
-from netres.mdp.exact.costs import measure, state_costs
+from netres.mdp.exact.costs import mean, measure, state_costs
 from netres.mdp.exact.occupancy import occupancy
 from netres.mdp.exact.policy import TablePolicy, tabulate
 from netres.mdp.exact.size import QUICK_PACE, pace
 from netres.mdp.exact.space import Space
+from netres.mdp.exact.stepper import Stepper
 from netres.mdp.rules import Rule
 from netres.mdp.system import Measures, Policy, System
 
@@ -175,9 +176,10 @@ class _Search:
     def _sweep(self, values: np.ndarray, most: int) -> None:
         """Relative value iteration, in place, until the next look should be the last."""
         spare, gaps = np.empty_like(values), []
+        stepper = Stepper(len(values), accelerate=most > LOOKAHEAD_SWEEPS)
         for _ in range(most):
             point = self._look(values, keyed=False, out=spare)
-            _add_relative(values, point.residuals)
+            stepper.move(values, point.residuals, point.residuals[0])
             gaps.append(point.gap)
             slow = len(gaps) > 20 and gaps[-1] > 0.3 * gaps[-11]
             if slow or point.gap <= max(self._target(point), 4 * point.rounding) or self.stop.due:
@@ -257,7 +259,7 @@ class _Search:
         cost, measures, outage_shares = point.upper, None, None
         if shares is not None:
             # The mean residual is the policy's cost, and errors in the shares hardly move it.
-            cost = float(shares @ point.residuals) + (1 - self.factor) * point.values[0]
+            cost = mean(shares, point.residuals) + (1 - self.factor) * point.values[0]
             cost = min(max(cost, self.lower), point.upper)
             measures, outage_shares = measure(self.space, self.table, chain.keys, shares)
         periods = 1 / (1 - self.factor) if self.factor < 1 else 1.0
@@ -278,9 +280,3 @@ def _subtract(expected: np.ndarray, factor: float, costs: np.ndarray, values: np
     """Turn the expected values next period into residuals, in place."""
     for state in range(len(values)):
         expected[state] = costs[state] + (factor * expected[state] - values[state])
-
-
-@compiled
-def _add_relative(values: np.ndarray, residuals: np.ndarray) -> None:
-    for state in range(len(values)):
-        values[state] += residuals[state] - residuals[0]

@@ -40,6 +40,14 @@ class Rows(NamedTuple):
     source: np.ndarray
 
 
+class Choice(NamedTuple):
+    """A row in plain Python: its part of a key, its targets and chances, and who may choose it."""
+
+    key: int
+    law: list[tuple[int, float]]
+    sources: list[int]
+
+
 class Space:
     """The states of a system. Building it takes no memory to speak of.
 
@@ -115,6 +123,24 @@ class Space:
             source=source,
         )
         return rows, option_row
+
+    def choices(self, k: int) -> list[Choice]:
+        """The rows of component k."""
+        rows = self.rows
+        return [
+            Choice(
+                own << int(rows.shift[k]),
+                [
+                    *zip(
+                        rows.target[row].tolist(),
+                        rows.chance[row, : rows.terms[row]].tolist(),
+                        strict=False,
+                    )
+                ],
+                rows.source[row, : rows.sources[row]].tolist(),
+            )
+            for own, row in enumerate(range(rows.first[k], rows.first[k + 1]))
+        ]
 
     def largest_blocks(self) -> np.ndarray:
         """For k = 0 to `count`, the most states that components k onward can have."""

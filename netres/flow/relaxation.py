@@ -11,6 +11,7 @@ import numpy as np
 from netres.flow import relaxation_paths as paths
 from netres.flow.arcs import Arcs, Kind
 from netres.flow.pricer import OutagePricer
+from netres.flow.reroute import Rerouter
 
 WEIGHT_STEP = 2.0**-30
 """Weights are multiples of this, so that potentials add up exactly and ties stay ties."""
@@ -23,7 +24,7 @@ class FlowConfiguration:
     It implements `netres.mdp.simulation.configuration.Structure`, which describes the methods.
     """
 
-    graph: paths.Graph
+    model: paths.Model
     flow: paths.Flow
     outage: np.ndarray
     exact: bool
@@ -35,15 +36,15 @@ class FlowConfiguration:
 
     @property
     def effort(self) -> float:
-        return 2 + len(self.graph.capacity) / 250
+        return 4 + len(self.model.capacity) / 50
 
     def _spare(self) -> paths.Flow:
         return paths.Flow(*(part.copy() for part in self.flow))
 
     def _explore(self, sets: np.ndarray, columns: int) -> tuple[paths.Flow, np.ndarray, np.ndarray]:
-        last, work = self._spare(), paths.scratch(self.graph)
+        last = self._spare()
         changes, slopes = np.zeros((len(sets), 3)), np.zeros((len(sets), columns))
-        paths.explore(self.graph, self.flow, last, work, _numbers(sets), changes, slopes)
+        paths.explore(self.model, self.flow, last, _numbers(sets), changes, slopes)
         return last, changes, slopes
 
     def toggled(self, components: np.ndarray) -> "FlowConfiguration":
@@ -60,8 +61,7 @@ class FlowConfiguration:
     def margins(self, sets: np.ndarray, components: np.ndarray, most: int) -> np.ndarray:
         found = np.full((len(sets), len(components)), np.nan)
         flows = (self.flow, self._spare(), self._spare())
-        work = paths.scratch(self.graph)
-        paths.margins(self.graph, *flows, work, _numbers(sets), _numbers(components), most, found)
+        paths.margins(self.model, *flows, _numbers(sets), _numbers(components), most, found)
         return found
 
 
@@ -72,43 +72,36 @@ def _numbers(components: np.ndarray) -> np.ndarray:
 def network_structure(pricer: OutagePricer) -> FlowConfiguration:
     """The relaxed network with everything up. It depends on no component parameter or crew."""
     arcs = pricer.arcs
-    graph = _graph(arcs, pricer.scale)
-    work = paths.scratch(graph)
+    model = _model(arcs, pricer.scale)
+    graph = model.graph
     # Every reduced cost is non-negative once the arcs that earn money are full.
-    full = graph.capacity * (graph.weight[::2] < 0)
-    room = np.column_stack([graph.capacity - full, full]).ravel()
-    flow = paths.Flow(room, np.zeros(arcs.source + 1), np.zeros(arcs.components, bool))
-    np.add.at(work.excess, graph.end[::2], full)
-    np.subtract.at(work.excess, graph.end[1::2], full)
-    work.excess[:-1] -= arcs.demand
-    for node in np.flatnonzero(work.excess).tolist():
-        paths.balance(graph, flow, work, node)
-    outage = flow.room[1::2] @ graph.charges
+    full = model.capacity * (graph.weight[::2] < 0)
+    surplus = np.bincount(graph.leads_to, np.outer(full, [1, -1]).ravel(), arcs.source + 1)
+    flow = paths.Flow(
+        room=np.column_stack([model.capacity - full, full]).ravel(),
+        prices=np.zeros(arcs.source + 1),
+        down=np.zeros(arcs.components, bool),
+        surplus=surplus - np.append(arcs.demand, 0.0),
+    )
+    for node in np.flatnonzero(flow.surplus).tolist():
+        paths.balance(graph, flow, node)
+    outage = flow.room[2 * graph.charged + 1] @ graph.charges
     outage[0] += pricer.network.fixed_cost * pricer.scale
     exact = not (len(pricer.lines.forward) or arcs.lower.any())
     unit_cost = arcs.flow_unit * arcs.cost_unit * pricer.scale
-    return FlowConfiguration(graph, flow, outage, exact, unit_cost)
+    return FlowConfiguration(model, flow, outage, exact, unit_cost)
 
 
-def _graph(arcs: Arcs, scale: float) -> paths.Graph:
-    kept = arcs.kind != Kind.WAIVER
-    tail, head, upper, owner = (x[kept] for x in (arcs.tail, arcs.head, arcs.upper, arcs.component))
-    weight = np.round(arcs.weight[kept] / WEIGHT_STEP) * WEIGHT_STEP
+def _model(arcs: Arcs, scale: float) -> paths.Model:
+    weight = np.round(arcs.weight / WEIGHT_STEP) * WEIGHT_STEP
     # Some optimum carries no more than this on any arc.
     enough = arcs.demand.sum()
-    if (weight[arcs.kind[kept] == Kind.FORWARD] < 0).any():
-        enough += upper[np.isfinite(upper)].sum()
-    start = np.column_stack([tail, head]).ravel()
-    # Edges that cancel flow come first, so that ties do not leave flow running both ways.
-    edges = np.lexsort((1 - np.arange(len(start)) % 2, start))
-    by_owner = np.argsort(owner, kind="stable")
-    return paths.Graph(
-        first_edge=_numbers(np.searchsorted(start[edges], np.arange(arcs.source + 2))),
-        edges=_numbers(edges),
-        end=_numbers(np.column_stack([head, tail]).ravel()),
-        weight=np.column_stack([weight, -weight]).ravel(),
-        capacity=np.minimum(upper, enough),
-        charges=np.ascontiguousarray(arcs.charges.T[kept] * [scale, scale, 1.0]),
-        first_arc=_numbers(np.searchsorted(owner[by_owner], np.arange(arcs.components + 1))),
-        arcs=_numbers(by_owner),
+    if (weight[arcs.kind == Kind.FORWARD] < 0).any():
+        enough += arcs.upper[np.isfinite(arcs.upper)].sum()
+    graph = Rerouter(replace(arcs, weight=weight), arcs.lower, np.zeros(0))._graph
+    tags = np.random.default_rng(0).integers(1, 1 << 62, len(weight))
+    return paths.Model(
+        graph._replace(charges=graph.charges * [scale, scale, 1.0]),
+        np.minimum(arcs.upper, enough) * (arcs.kind != Kind.WAIVER),
+        tags * np.isin(arcs.kind, [Kind.FORWARD, Kind.SUPPLY]),
     )

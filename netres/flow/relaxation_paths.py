@@ -1,11 +1,7 @@
-"""Keeping a least-cost flow optimal as components go down and come up, by shortest paths.
+"""Keeping a least-cost flow optimal as components go down and come up, many times over.
 
-This is the successive shortest path method with node potentials (Ahuja, Magnanti and Orlin,
-Network Flows, section 9.7). A search stops at the first node that can take the flow, so a change
-costs time in proportion to the part of the network that it disturbs.
-
-Arc a has two residual edges: 2a along it and 2a + 1 against it. The room on the second is the
-arc's flow. The source is the last node, and takes up any imbalance.
+The searches are those of `reroute`. Bringing a component up fills any of its arcs that would pay at
+the present prices, and then clears the imbalance in the same way as closing an arc.
 """
 
 import heapq
@@ -16,212 +12,153 @@ import numpy as np
 from netres.common.compiled import compiled
 from netres.common.inner import inner
 from netres.flow.arcs import NO_FLOW
+from netres.flow.reroute import Graph, _clear
 
 ROUNDING = 1e-11
 """A change in cost below this share of the amounts that were added up is taken as none."""
+MOST_IN_CUT = 3
 
 
-class Graph(NamedTuple):
-    first_edge: np.ndarray
-    edges: np.ndarray
-    """Grouped by the node that they leave."""
-    end: np.ndarray
-    weight: np.ndarray
+class Model(NamedTuple):
+    """`tag` is a random number for one arc of each link or supply, and 0 for the other arcs."""
+
+    graph: Graph
     capacity: np.ndarray
-    charges: np.ndarray
-    first_arc: np.ndarray
-    arcs: np.ndarray
-    """Grouped by component."""
+    tag: np.ndarray
 
 
 class Flow(NamedTuple):
+    """The room on step 2a + 1 is the flow on arc a. `surplus` is 0 between changes."""
+
     room: np.ndarray
-    potential: np.ndarray
+    prices: np.ndarray
     down: np.ndarray
-
-
-class Scratch(NamedTuple):
-    excess: np.ndarray
-    distance: np.ndarray
-    via: np.ndarray
-    settled: np.ndarray
-    queue: np.ndarray
-    charged: np.ndarray
-    """Row 0: the change in each charge so far. Row 1: the sum of the sizes of its parts."""
-
-
-def scratch(graph: Graph) -> Scratch:
-    nodes = len(graph.first_edge) - 1
-    via, queue = np.zeros((2, nodes), np.int32)
-    return Scratch(
-        np.zeros(nodes), np.zeros(nodes), via, np.zeros(nodes, bool), queue, np.zeros((2, 3))
-    )
-
-
-@inner
-def _push(graph: Graph, flow: Flow, work: Scratch, edge: int, amount: float) -> None:
-    flow.room[edge] -= amount
-    flow.room[edge ^ 1] += amount
-    work.excess[graph.end[edge]] += amount
-    work.excess[graph.end[edge ^ 1]] -= amount
-    for k in range(3):
-        charge = graph.charges[edge >> 1, k] * amount
-        work.charged[0, k] += -charge if edge & 1 else charge
-        work.charged[1, k] += abs(charge)
+    surplus: np.ndarray
 
 
 @compiled
-def _search(graph: Graph, flow: Flow, work: Scratch, start: int, back: int) -> int:
-    """The nearest node that can take flow from `start`, or if `back` is 1, give it; else -1."""
-    first_edge, edges, end, weight = graph.first_edge, graph.edges, graph.end, graph.weight
-    room, potential, excess = flow.room, flow.potential, work.excess
-    distance, via, settled, queue = work.distance, work.via, work.settled, work.queue
-    source, sign = len(excess) - 1, 1.0 - 2 * back
-    heap = [(0.0, 0)]
-    heap.pop()
-    queue[0], distance[start], settled[start] = start, 0.0, True
-    count, scanned, level, found = 1, 0, 0.0, -1
-    while found < 0 and (scanned < count or len(heap) > 0):
-        if scanned == count:
-            reach, edge = heapq.heappop(heap)
-            if settled[end[edge]]:
-                continue
-            node, level = end[edge], reach
-            queue[count], distance[node], via[node], settled[node] = node, level, edge ^ back, True
-            count += 1
-        node = queue[scanned]
-        scanned += 1
-        if node == source or sign * excess[node] < -NO_FLOW:
-            found = node
+def balance(graph: Graph, flow: Flow, node: int) -> None:
+    """Clear the node's surplus or deficit at least cost. Only rounding error can be stranded."""
+    while node != len(flow.surplus) - 1 and abs(flow.surplus[node]) >= NO_FLOW:
+        if not _clear(graph, flow.room, flow.prices, flow.surplus, node):
             break
-        for at in range(first_edge[node], first_edge[node + 1]):
-            edge = np.int64(edges[at])
-            other = end[edge]
-            if settled[other] or room[edge ^ back] <= NO_FLOW:
-                continue
-            extra = weight[edge ^ back] + sign * (potential[node] - potential[other])
-            if extra > 0:
-                heapq.heappush(heap, (level + extra, edge))
-            else:
-                queue[count], distance[other], via[other] = other, level, edge ^ back
-                settled[other] = True
-                count += 1
-    for at in range(count):
-        settled[queue[at]] = False
-        potential[queue[at]] += sign * (distance[queue[at]] - level)
-    return found
-
-
-@compiled
-def balance(graph: Graph, flow: Flow, work: Scratch, node: int) -> None:
-    """Send away the node's excess, or make up its deficit, at least cost."""
-    back = np.int64(work.excess[node] < 0)
-    source = len(work.excess) - 1
-    while node != source and abs(work.excess[node]) > NO_FLOW:
-        found = _search(graph, flow, work, node, back)
-        if found < 0:  # only rounding error can be stranded
-            break
-        amount = abs(work.excess[node])
-        if found != source:
-            amount = min(amount, abs(work.excess[found]))
-        for pushing in range(2):
-            at = found
-            while at != node:
-                edge = np.int64(work.via[at])
-                if pushing:
-                    _push(graph, flow, work, edge, amount)
-                else:
-                    amount = min(amount, flow.room[edge])
-                at = np.int64(graph.end[edge ^ 1 ^ back])
-    work.excess[node] = 0.0
+    flow.surplus[node] = 0.0
 
 
 @inner
 def _saving(graph: Graph, flow: Flow, arc: int) -> float:
-    """What a unit of flow on the arc is worth at the present potentials."""
-    along, against = graph.end[2 * arc], graph.end[2 * arc + 1]
-    return flow.potential[along] - flow.potential[against] - graph.weight[2 * arc]
+    """What a unit of flow on the arc is worth at the present prices."""
+    head, tail = graph.leads_to[2 * arc], graph.leads_to[2 * arc + 1]
+    return flow.prices[head] - flow.prices[tail] - graph.weight[2 * arc]
 
 
 @compiled
-def toggle(graph: Graph, flow: Flow, work: Scratch, components: np.ndarray) -> None:
-    """Take each component down if it is up, and up if it is down. The list ends at any -1."""
-    for component in components:
-        if component < 0:
-            break
-        flow.down[component] = not flow.down[component]
-        for at in range(graph.first_arc[component], graph.first_arc[component + 1]):
-            arc = np.int64(graph.arcs[at])
-            if flow.down[component]:
-                _push(graph, flow, work, 2 * arc + 1, flow.room[2 * arc + 1])
-                flow.room[2 * arc] = 0.0
-            else:
-                flow.room[2 * arc] = graph.capacity[arc]
-                if _saving(graph, flow, arc) > 0:
-                    _push(graph, flow, work, 2 * arc, graph.capacity[arc])
-            balance(graph, flow, work, np.int64(graph.end[2 * arc + 1]))
-            balance(graph, flow, work, np.int64(graph.end[2 * arc]))
-
-
-@compiled
-def _try(graph: Graph, flow: Flow, trial: Flow, work: Scratch, components: np.ndarray) -> None:
-    """Make `trial` the flow with `components` toggled, and `work.charged[0]` the change."""
-    for at in range(len(flow.room)):
-        trial.room[at] = flow.room[at]
-    for at in range(len(flow.potential)):
-        trial.potential[at] = flow.potential[at]
+def _try(model: Model, flow: Flow, trial: Flow, components: np.ndarray, change: np.ndarray) -> None:
+    """Make `trial` the flow with `components` (but for -1) toggled, and fill in the `change`."""
+    graph, room, before = model.graph, trial.room, flow.room
+    for at in range(len(room)):
+        room[at] = before[at]
+    for at in range(len(flow.prices)):
+        trial.prices[at] = flow.prices[at]
     for at in range(len(flow.down)):
         trial.down[at] = flow.down[at]
-    work.charged.fill(0.0)
-    toggle(graph, trial, work, components)
-    for k in range(3):
-        if abs(work.charged[0, k]) <= ROUNDING * work.charged[1, k]:
-            work.charged[0, k] = 0.0
+    for component in components:
+        if component < 0:
+            continue
+        down = trial.down[component] = not trial.down[component]
+        for arc in graph.owned[graph.first_owned[component] : graph.first_owned[component + 1]]:
+            capacity = 0.0 if down else model.capacity[arc]
+            carried = capacity if _saving(graph, trial, arc) > 0 else 0.0
+            head, tail, added = (
+                graph.leads_to[2 * arc],
+                graph.leads_to[2 * arc + 1],
+                carried - room[2 * arc + 1],
+            )
+            room[2 * arc], room[2 * arc + 1] = capacity - carried, carried
+            if added != 0:
+                trial.surplus[head] += added
+                trial.surplus[tail] -= added
+                balance(graph, trial, tail if down else head)
+                balance(graph, trial, head if down else tail)
+    cost = shortfall_cost = unserved = cost_parts = short_parts = 0.0
+    for at in range(len(graph.charged)):
+        more = room[2 * graph.charged[at] + 1] - before[2 * graph.charged[at] + 1]
+        if abs(more) >= NO_FLOW:
+            cost += more * graph.charges[at, 0]
+            shortfall_cost += more * graph.charges[at, 1]
+            unserved += more * graph.charges[at, 2]
+            cost_parts += abs(more * graph.charges[at, 0])
+            short_parts += abs(more * graph.charges[at, 2])
+    served_as_before = abs(unserved) <= ROUNDING * short_parts
+    change[0] = cost if abs(cost) > ROUNDING * cost_parts else 0.0
+    change[1] = shortfall_cost if abs(shortfall_cost) > ROUNDING * cost_parts else 0.0
+    change[2] = 0.0 if served_as_before else unserved
 
 
 @inner
-def _slope(graph: Graph, flow: Flow, component: int) -> float:
-    total = 0.0
-    for at in range(graph.first_arc[component], graph.first_arc[component + 1]):
-        arc = np.int64(graph.arcs[at])
-        total += max(_saving(graph, flow, arc), 0.0) * graph.capacity[arc]
+def _slope(model: Model, flow: Flow, component: int) -> float:
+    graph, total = model.graph, 0.0
+    for at in range(graph.first_owned[component], graph.first_owned[component + 1]):
+        total += max(_saving(graph, flow, graph.owned[at]), 0.0) * model.capacity[graph.owned[at]]
     return total
 
 
 @inner
 def _carried(graph: Graph, flow: Flow, component: int) -> float:
     total = 0.0
-    for at in range(graph.first_arc[component], graph.first_arc[component + 1]):
-        total += flow.room[2 * graph.arcs[at] + 1]
+    for at in range(graph.first_owned[component], graph.first_owned[component + 1]):
+        total += flow.room[2 * graph.owned[at] + 1]
     return total
 
 
 @compiled
 def explore(
-    graph: Graph,
-    flow: Flow,
-    trial: Flow,
-    work: Scratch,
-    sets: np.ndarray,
-    changes: np.ndarray,
-    slopes: np.ndarray,
+    model: Model, flow: Flow, trial: Flow, sets: np.ndarray, changes: np.ndarray, slopes: np.ndarray
 ) -> None:
     """Fill in each set's change in charges and, if `slopes` has columns, its dual slopes."""
     for case in range(len(sets)):
-        _try(graph, flow, trial, work, sets[case])
-        for k in range(3):
-            changes[case, k] = work.charged[0, k]
+        _try(model, flow, trial, sets[case], changes[case])
         for component in range(slopes.shape[1]):
-            slopes[case, component] = _slope(graph, trial, component)
+            slopes[case, component] = _slope(model, trial, component)
+
+
+@compiled
+def _cut_labels(model: Model, flow: Flow) -> np.ndarray:
+    """Labels whose exclusive-or is 0 over just those sets of components that cut the network.
+
+    Each arc off a spanning tree has a random label, and adds it to the tree's arcs on its cycle
+    (Pritchard and Thurimella 2011).
+    """
+    graph, nodes = model.graph, len(flow.prices)
+    label = model.tag * (flow.room[::2] + flow.room[1::2] > 0)
+    came_by, order, count = np.full(nodes, -1), np.full(nodes, nodes - 1), 1
+    for at in range(nodes):
+        for i in range(graph.first_step[order[at]], graph.first_step[order[at] + 1] * (at < count)):
+            step = graph.steps[i]
+            node = graph.leads_to[step]
+            if label[step >> 1] and came_by[node] < 0 and node != nodes - 1:
+                came_by[node], order[count], label[step >> 1] = step, node, 0
+                count += 1
+    leaving = np.zeros(nodes, np.int64)
+    for step in range(len(graph.leads_to)):
+        leaving[graph.leads_to[step]] ^= label[step >> 1]
+    for at in range(count - 1, 0, -1):
+        step = came_by[order[at]]
+        label[step >> 1] = leaving[order[at]]
+        leaving[graph.leads_to[step ^ 1]] ^= leaving[order[at]]
+    labels = np.zeros(len(flow.down) + 1, np.int64)
+    for component in range(len(flow.down)):
+        for at in range(graph.first_owned[component], graph.first_owned[component + 1]):
+            labels[component] ^= label[graph.owned[at]]
+    return labels
 
 
 @compiled
 def margins(
-    graph: Graph,
+    model: Model,
     flow: Flow,
     trial: Flow,
     further: Flow,
-    work: Scratch,
     sets: np.ndarray,
     components: np.ndarray,
     most: int,
@@ -229,28 +166,38 @@ def margins(
 ) -> None:
     """With each set toggled, each component's cost when down less that when up.
 
-    If over `most` of them need a solve, those whose flow the set has changed most get one, and the
-    rest are left as they are in `found`.
+    Unless `most` covers them all, a solve is spent only on those that would complete a cut with the
+    set, the `most` that have taken over most of its flow, and a few that are down and promise most.
+    The others stay as they are in `found`.
     """
-    one = np.zeros(1, np.int32)
+    graph, labels = model.graph, _cut_labels(model, flow)
+    one, change = np.zeros(1, np.int32), np.zeros(3)
     for case in range(len(sets)):
-        _try(graph, flow, trial, work, sets[case])
-        waiting = [(0.0, 0)]
-        waiting.pop()
+        _try(model, flow, trial, sets[case], change)
+        cuts, ranked = [0], [[(0.0, 0) for _ in range(0)] for _ in range(2)]
+        room, everything = np.array([most, (most + 2) // 3]), most >= len(components)
+        room[1] = most if everything else room[1]
+        for member in sets[case, :MOST_IN_CUT]:
+            for k in range(len(cuts)):
+                cuts.append(cuts[k] ^ labels[member])
         for place in range(len(components)):
             component = np.int64(components[place])
-            if trial.down[component]:
-                used = _slope(graph, trial, component)
-                change = np.inf if used != _slope(graph, flow, component) else 0.0
+            spare, certain = int(trial.down[component]), False
+            if spare:
+                used = _slope(model, trial, component)
+                more = (used - _slope(model, flow, component)) * (change[0] != 0)
             else:
                 used = _carried(graph, trial, component)
-                change = abs(used - _carried(graph, flow, component))
-            if used <= NO_FLOW:
+                more = used - _carried(graph, flow, component)
+                certain = labels[component] != 0 and labels[component] in cuts
+            if used < NO_FLOW:
                 found[case, place] = 0.0
-            elif change > NO_FLOW or most >= len(components):
-                heapq.heappush(waiting, (-change, place))
-        for _ in range(min(most, len(waiting))):
-            place = heapq.heappop(waiting)[1]
-            one[0] = components[place]
-            _try(graph, trial, further, work, one)
-            found[case, place] = -work.charged[0, 0] if trial.down[one[0]] else work.charged[0, 0]
+            elif certain or more >= NO_FLOW or everything:
+                heapq.heappush(ranked[spare], (-np.inf if certain else -more, place))
+                room[0] += certain
+        for spare in range(2):
+            for _ in range(min(room[spare], len(ranked[spare]))):
+                place = heapq.heappop(ranked[spare])[1]
+                one[0] = components[place]
+                _try(model, trial, further, one, change)
+                found[case, place] = -change[0] if spare else change[0]

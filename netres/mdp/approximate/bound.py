@@ -8,6 +8,7 @@ from netres.common.outages import CostTable, OutageCosts
 from netres.common.progress import Progress
 from netres.mdp.approximate.exposure import WAITING, Exposure
 from netres.mdp.approximate.separation import Monotone, Separator
+from netres.mdp.approximate.spells import spell_costs
 from netres.mdp.simulation.configuration import Structure, as_sets, plain_margins
 from netres.mdp.simulation.machines import Fleet, Machine, fleet_of
 from netres.mdp.system import REPLACE, System
@@ -18,6 +19,8 @@ CLUSTER_STATES = 20_000
 MOST_FOR_CLUSTER = 30
 MOST_ROUNDS = 60
 PATIENCE = 8
+HEADROOM = 2.0
+"""The ceiling, over the loss at which a typical spare just pays for its upkeep."""
 SAFETY = 1e-6
 """Given up from the loss, for the rounding in the network's own solutions."""
 
@@ -94,17 +97,37 @@ def _least_job_costs(system: System, fleet: Fleet) -> dict[Machine, np.ndarray]:
 
 
 def relaxed_bound(system: System, relaxed: Structure) -> float:
-    """The bound from the linear program, for a cost that is monotone."""
+    """The bound from the linear program, for a cost that is monotone.
+
+    Losses up to a ceiling are bounded through cuts, and those above it through spells. Cuts see
+    redundancy, but spells see the downtime of replacements, so it is tried with no ceiling too.
+    """
+    fleet, losses = fleet_of(system), plain_margins(relaxed)
+    job_costs, exposure = _least_job_costs(system, fleet), Exposure(fleet, losses)
+    shares = {m: m.shares(m.simple_rule(last=False)) for m in job_costs}
+    upkeep = np.array([shares[m] @ job_costs[m] for m in fleet.machines])
+    downtime = np.array([shares[m] @ ~m.component.up for m in fleet.machines])
+    scale = float(upkeep.sum() + downtime @ losses) or 1.0
+    best = 0.0
+    for ceiling in (HEADROOM * upkeep.sum() * max(1 / (downtime.sum() or 1.0), 1), np.inf):
+        costs = [
+            cost + job_costs[machine][:, None]
+            for cost, machine in zip(
+                spell_costs(fleet, losses, ceiling), fleet.machines, strict=True
+            )
+        ]
+        separator = Separator(relaxed, exposure, upkeep, 1e-6 * scale, ceiling)
+        found = _solve_relaxation(fleet, costs, scale, separator)
+        best = max(best, found)
+    return (relaxed.outage[0] + best * (1 - SAFETY)) / (1 - (system.discount or 0))
+
+
+def _solve_relaxation(
+    fleet: Fleet, costs: list[np.ndarray], scale: float, separator: Separator
+) -> float:
     from netres.mdp.approximate.master import Master
 
-    fleet = fleet_of(system)
-    costs, exposure = _least_job_costs(system, fleet), Exposure(fleet)
-    shares = {m: m.shares(m.simple_rule(last=False)) for m in costs}
-    upkeep = np.array([shares[m] @ costs[m] for m in fleet.machines])
-    downtime = np.array([shares[m] @ ~m.component.up for m in fleet.machines])
-    scale = float(upkeep.sum() + downtime @ plain_margins(relaxed)) or 1.0
     master, progress = Master(fleet, costs, scale), Progress("Proving a lower bound")
-    separator = Separator(relaxed, exposure, upkeep, 1e-6 * scale)
     best, history = 0.0, []
     while master.solve() and len(history) < MOST_ROUNDS:
         history.append(master.objective)
@@ -122,7 +145,7 @@ def relaxed_bound(system: System, relaxed: Structure) -> float:
             break
         if master.tighten() and not master.solve():
             break
-    return (relaxed.outage[0] + best * (1 - SAFETY)) / (1 - (system.discount or 0))
+    return best
 
 
 def _cluster_bound(

@@ -22,7 +22,8 @@ class Tables(NamedTuple):
     in `fitted` from `fitted_at`, if that is not -1. Otherwise it is `extra` times the product of
     the two rows' `outlook`, taken from layer 1 if the pair is in series.
 
-    A `dormant` state cannot gain by a job while all its partners are in `calm` states.
+    A `dormant` state cannot gain by a job while all its partners are in `calm` states. A component
+    in another state adds `pull[first_pull[edge] + state]` to that partner, which wakes at 1.
     """
 
     first: np.ndarray
@@ -39,6 +40,8 @@ class Tables(NamedTuple):
     choosing: np.ndarray
     dormant: np.ndarray
     calm: np.ndarray
+    first_pull: np.ndarray
+    pull: np.ndarray
 
 
 class _Problem(NamedTuple):
@@ -70,25 +73,41 @@ def pair_term(tables: Tables, edge: int, i: int, row: int, other_row: int) -> fl
     return tables.extra[edge] * total
 
 
+@inner
+def _best_case(tables: Tables, edge: int, i: int, row: int, state: int) -> float:
+    """The most that a partner in this state can take off the cost of ordering `row`, as a loss."""
+    least = 0.0
+    for other in range(OPTIONS * state, OPTIONS * (state + 1)):
+        if tables.score[other] < np.inf:
+            change = pair_term(tables, edge, i, row, other) + max(tables.score[other], 0.0)
+            least = min(least, change - pair_term(tables, edge, i, row - row % OPTIONS, other))
+    return least
+
+
 @compiled
-def find_dormant(tables: Tables) -> None:
-    """Fill in `tables.dormant`."""
-    first = tables.first
+def find_dormant(tables: Tables, reverse: np.ndarray) -> None:
+    """Fill in `dormant` and `pull`. `reverse` gives each edge as its partner has it."""
+    first, calm = tables.first, tables.calm
     for i in range(len(first) - 1):
-        for state in range(first[i], first[i + 1]):
-            tables.dormant[state] = True
-            for row in range(OPTIONS * state + 1, OPTIONS * (state + 1)):
-                best = tables.score[row]
-                for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
-                    if not 0 <= best < np.inf:
-                        break
-                    j, least = tables.partner[edge], 0.0
-                    for other in range(OPTIONS * first[j], OPTIONS * first[j + 1]):
-                        if tables.calm[other // OPTIONS] and tables.score[other] < np.inf:
-                            idle = pair_term(tables, edge, i, OPTIONS * state, other)
-                            least = min(least, pair_term(tables, edge, i, row, other) - idle)
-                    best += least
-                tables.dormant[state] &= best >= 0
+        edges = range(tables.first_partner[i], tables.first_partner[i + 1])
+        for row in range(OPTIONS * first[i], OPTIONS * first[i + 1]):
+            margin = tables.score[row]
+            if row % OPTIONS == 0 or margin == np.inf or not tables.dormant[row // OPTIONS]:
+                continue
+            for edge in edges:
+                j, least = tables.partner[edge], 0.0
+                for state in range(first[j], first[j + 1]):
+                    if calm[state]:
+                        least = min(least, _best_case(tables, edge, i, row, state))
+                margin += least
+            tables.dormant[row // OPTIONS] = margin > 0
+            for edge in edges:
+                j = tables.partner[edge]
+                for state in range(first[j], first[j + 1]):
+                    if margin > 0 and not calm[state]:
+                        at = tables.first_pull[reverse[edge]] + state - first[j]
+                        pull = -_best_case(tables, edge, i, row, state) / margin
+                        tables.pull[at] = max(tables.pull[at], pull)
 
 
 @inner
@@ -183,7 +202,14 @@ def _search(tables: Tables, problem: _Problem, count: int, runner_up: np.ndarray
                 if option == choice[c] or hope == np.inf:
                     continue
                 for edge in range(problem.first_edge[c], problem.first_edge[c + 1]):
-                    hope += min(problem.effect[edge, option, 1], problem.effect[edge, option, 2], 0)
+                    k, least = problem.other[edge], 0.0
+                    for theirs in range(OPTIONS):
+                        effect = (
+                            problem.effect[edge, option, theirs]
+                            - problem.effect[edge, option, choice[k]]
+                        )
+                        least = min(least, effect + max(score[k, theirs] - score[k, choice[k]], 0))
+                    hope += least
                 if hope >= 0 and not (last or choice[c]):
                     continue
                 change, jumps_queue = _force(tables, problem, count, c, option)
@@ -256,7 +282,7 @@ def decide(
         np.zeros((OPTIONS, OPTIONS)),
     )
     rows, members = np.empty(width, np.int64), np.empty(width, np.int64)
-    place, woken, second = np.empty(width, np.int64), np.full(width, -1), np.inf
+    place, woken, second = np.empty(width, np.int64), np.zeros(width), np.inf
     others = np.zeros(len(runner_up), np.int8)
     first, calm, choosing, dormant = tables.first, tables.calm, tables.choosing, tables.dormant
     for case in range(len(states)):
@@ -271,13 +297,15 @@ def decide(
                 for r in range(len(problem.free)):
                     problem.free[r] -= tables.needs[rows[i], r]
                 for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
-                    woken[tables.partner[edge]] = case
+                    pull = tables.pull[tables.first_pull[edge] + states[case, i]]
+                    woken[tables.partner[edge]] += pull
         count, urgent = 0, urgency_row[case]
         for i in range(width):
             state, place[i] = rows[i] // OPTIONS, -1
-            if choosing[state] and (woken[i] == case or not dormant[state] or len(runner_up)):
+            if choosing[state] and (woken[i] >= 1 or not dormant[state] or len(runner_up)):
                 members[count], place[i] = i, count
                 count += 1
+            woken[i] = 0.0
         if count == 0:
             continue
         _pose(tables, problem, rows, members[:count], place)

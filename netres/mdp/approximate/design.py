@@ -10,7 +10,13 @@ import numpy as np
 
 from netres.common.progress import Progress
 from netres.mdp.approximate.menu import ABANDON
-from netres.mdp.approximate.prices import Prices, find_prices, partner_sums
+from netres.mdp.approximate.prices import (
+    QUICK_PARTNERS,
+    Prices,
+    find_prices,
+    partner_sums,
+    price_of_losing,
+)
 from netres.mdp.simulation.configuration import Configuration
 
 MOST_STEPS = 60
@@ -117,29 +123,36 @@ class Search:
         kept = terms.best_kept(prices.price)
         saved = terms.downtime[:, ABANDON] - terms.of(kept)[1]
         margin = np.where(np.isfinite(self._even), prices.price - self._even, 0.0) * saved
-        wanted = ~keeping & (margin > 0) & may_add
-        adding = wanted.any()
-        if not adding:
-            wanted = keeping & (margin < 0) & may_drop
-        order = np.flatnonzero(wanted)
-        order = order[np.argsort(-np.abs(margin[order]) * self._rng.uniform(0.7, 1, len(order)))]
-        choice = np.where(keeping, kept, ABANDON)
-        both = np.vstack([prices.pairs, prices.pairs[:, ::-1]])
-        by_first = np.argsort(both[:, 0], kind="stable")
-        partner, extra = both[by_first, 1], np.tile(prices.extra, 2)[by_first]
-        edges = np.searchsorted(both[by_first, 0], np.arange(len(choice) + 1))
-        price, served = prices.price.copy(), np.zeros(len(choice), bool)
-        room = len(order) if adding else 1 + len(order) // 5
-        for i in order:
-            near, effect = partner[edges[i] : edges[i + 1]], extra[edges[i] : edges[i + 1]]
-            # Two spares for the same component would each claim the whole benefit.
-            backed = near[effect > 0.1 * effect.max(initial=0.0)]
-            if (
-                not room
-                or (price[i] > self._even[i]) != adding
-                or (adding and served[backed].any())
-            ):
-                continue
-            choice[i], served[backed], room = kept[i] if adding else ABANDON, True, room - 1
-            price[near] += effect * saved[i] * (-1 if adding else 1)
-        return choice
+        order = np.argsort(-np.abs(margin) * self._rng.uniform(0.7, 1, len(margin)))
+        if len(wanted := order[(~keeping & may_add & (margin > 0))[order]]):
+            keeping[self._to_add(prices, wanted)] = True
+        else:
+            wanted = order[(keeping & may_drop & (margin < 0))[order]]
+            keeping[self._to_drop(design, wanted)] = False
+        return np.where(keeping, kept, ABANDON)
+
+    def _to_add(self, prices: Prices, wanted: np.ndarray) -> list[int]:
+        """No two that back up the same component, as each would claim the whole benefit."""
+        added, served = [], np.zeros(len(prices.price), bool)
+        for i in wanted.tolist():
+            partners, extra = prices.partners(i)
+            backed = partners[extra > 0.1 * extra.max(initial=0.0)]
+            if not served[backed].any():
+                added.append(i)
+                served[backed] = True
+        return added
+
+    def _to_drop(self, design: Design, wanted: np.ndarray) -> list[int]:
+        """Some of `wanted`, each priced afresh in the network that those before it leave."""
+        here, downtime = design.prices.usual, self._terms.of(design.choice)[1]
+        dropped: list[int] = []
+        for i in wanted.tolist():
+            if len(dropped) > len(wanted) // 5 or (dropped and self._budget < 0):
+                break
+            if dropped:
+                self._budget -= 100 + 2 * QUICK_PARTNERS * here.effort
+                if price_of_losing(here, i, downtime) >= self._even[i]:
+                    continue
+            dropped.append(i)
+            here = here if here.down[i] else here.toggled(np.array([i]))
+        return dropped

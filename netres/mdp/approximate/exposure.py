@@ -18,6 +18,8 @@ DOWN, WAITING, FRAIL, ORDERS = range(4)
 MEANS = 4
 ANY_TIME, QUIET = (-2, -1), (-1, -1)
 MOST_LAGS = 400
+MOST_LEADING = 0.02
+"""The share of time that the windows of the leading components may cover."""
 MOST_SHOCKED = 7
 """Of the members of one cut, for how many the histories are written out."""
 
@@ -72,25 +74,50 @@ def _survival(machine: Machine, lags: int) -> np.ndarray:
     return found
 
 
+def _last_shocks(shock: np.ndarray, unshocked: float, lag: np.ndarray) -> np.ndarray:
+    """By component and lag, the chance that it had the last shock. Ties go to the highest number."""
+    no_higher_number = np.append(np.cumprod(1 - shock[::-1])[::-1][1:], 1.0)
+    return np.outer(shock * no_higher_number, unshocked**lag)
+
+
 class Exposure:
-    def __init__(self, fleet: Fleet) -> None:
-        machines = fleet.machines
+    """`losses` has each component's loss when it alone is down.
+
+    A few *leading* components, whose outages cost most, are charged whatever else has been shocked
+    since. Other histories count only when no leader was shocked within its window.
+    """
+
+    def __init__(self, fleet: Fleet, losses: np.ndarray) -> None:
+        machines, self.restart = fleet.machines, fleet.packed.restart
         self.shock = np.minimum([machine.hazard.max() for machine in machines], 1.0)
-        unshocked = np.prod(1 - self.shock) * (1 - fleet.packed.restart)
-        longest = max(machine.outage_periods or MOST_LAGS for machine in machines)
-        self.lags = int(min(6 * longest, 5 / max(1 - unshocked, 1e-9), MOST_LAGS))
+        unshocked = np.prod(1 - self.shock) * (1 - self.restart)
+        periods = np.array([machine.outage_periods or MOST_LAGS for machine in machines])
+        self.lags = int(min(5 * periods.max(), 5 / max(1 - unshocked, 1e-9), MOST_LAGS))
         self.lag = np.arange(self.lags)
         kinds = {machine: _survival(machine, self.lags) for machine in set(machines)}
         self.failed_for, self.ordered_for = np.moveaxis([kinds[m] for m in machines], 1, 0)
         self.since_last = unshocked ** (self.lag + 1)
         self.sturdiest = np.array([m.hazard[m.component.up, 0].min() for m in machines])
         self.sturdiest = self.sturdiest / np.where(self.shock > 0, self.shock, 1.0)
-        # Shocks in the same period are ordered by number.
-        no_later_number = np.append(np.cumprod(1 - self.shock[::-1])[::-1][1:], 1.0)
-        self.last_shock = np.outer(self.shock * no_later_number, unshocked**self.lag)
-        self.last_shock *= 1 - fleet.packed.restart
+
+        within = self.failed_for > 0.02
+        windows = self.shock * within.sum(axis=1)
+        order = np.argsort(-losses, kind="stable")
+        # A leader gains what later shocks would have taken from it, and costs all others its window.
+        stakes = (losses * self.shock * periods)[order]
+        gains = stakes * (1 - unshocked ** periods[order]) - windows[order] * 2 * stakes.sum() / 3
+        order = order[gains > 0]
+        self.leading = np.zeros(len(machines), bool)
+        self.leading[order[np.cumsum(windows[order]) <= MOST_LEADING]] = True
+        self.preempted = windows @ self.leading * ~self.leading
+        lead = self.shock * self.leading
+        among_leaders = _last_shocks(lead, np.prod(1 - lead) * (1 - self.restart), self.lag)
+        self.last_shock = (1 - self.restart) * np.where(
+            self.leading[:, None],
+            among_leaders * within,
+            _last_shocks(self.shock, unshocked, self.lag),
+        )
         self.quiet = max(1 - float((self.last_shock * self.failed_for).sum()), 0.0)
-        self.restart = fleet.packed.restart
 
     def standing(self, loss: float, down: np.ndarray, slopes: np.ndarray) -> Iterator[Inequality]:
         """From a cut: the loss with `down` down, and each component's slope."""
@@ -119,12 +146,13 @@ class Exposure:
             weight = self.last_shock[j] * survival[vital].prod(axis=0)
             claim, factors = weight @ left, relief[others] @ weight
             columns = np.append(MEANS * members[others] + WAITING, MEANS * j + FRAIL)
-            yield Inequality((j, -1), -factors.sum(), columns, np.append(factors, claim))
+            constant = -factors.sum() - claim * self.preempted[j]
+            yield Inequality((j, -1), constant, columns, np.append(factors, claim))
             if 0 < (least := self.sturdiest[j]) < 1:
                 columns = np.append(columns[:-1], MEANS * j + np.array([DOWN, WAITING, ORDERS]))
                 weights = least * np.append(factors, [-claim, claim, -claim])
-                yield Inequality((j, -1), least * (claim - factors.sum()), columns, weights)
-        for j, k in itertools.permutations(struck if pairs else [], 2):
+                yield Inequality((j, -1), least * (claim + constant), columns, weights)
+        for j, k in itertools.permutations([j for j in struck if pairs and not self.leading[j]], 2):
             others, tie = (members != j) & (members != k), k < j
             weight = self.shock[j] * self.shock[k] * self.since_last
             weight = weight * survival[vital & (members != j)].prod(axis=0)
@@ -135,7 +163,7 @@ class Exposure:
             columns = [MEANS * j + FRAIL, MEANS * k + FRAIL, MEANS * j + WAITING]
             yield Inequality(
                 (j, k),
-                -claim - factors.sum(),
+                -claim * (1 + self.preempted[j]) - factors.sum(),
                 np.append(MEANS * members[others] + WAITING, columns),
                 np.append(factors, [claim, claim, weight * if_waiting @ left - claim]),
             )

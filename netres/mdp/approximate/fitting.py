@@ -14,11 +14,13 @@ from netres.mdp.approximate.tables import core_terms
 from netres.mdp.approximate.values import CLASSES, Values, classes
 from netres.mdp.simulation.configuration import Configuration, as_sets
 from netres.mdp.simulation.engine import run
+from netres.mdp.simulation.long_run import usual_rules
 from netres.mdp.simulation.machines import Fleet, fleet_of
 from netres.mdp.simulation.replay import states_at
 from netres.mdp.system import REPLACE, System
 
 LANES = 400
+JUMPS = 40
 DISTURBED = 0.3
 """The share of components that each short run starts in a random state, so that others are seen."""
 RIDGE = 1e-3
@@ -27,8 +29,11 @@ RIDGE = 1e-3
 class Sampler:
     """Short runs that each start near where the last ones ended."""
 
-    def __init__(self, fleet: Fleet, periods: int, rng: np.random.Generator) -> None:
-        self._fleet, self._periods, self._rng = fleet, periods, rng
+    def __init__(self, fleet: Fleet, policy: ApproximatePolicy, rng: np.random.Generator) -> None:
+        rules = zip(fleet.machines, usual_rules(fleet, policy), strict=True)
+        pace = sum(m.shares(rule) @ m.leave[m.states, rule] for m, rule in rules)
+        pace = max(pace, min(machine.slowest for machine in fleet.machines), 1e-12)
+        self._fleet, self._periods, self._rng = fleet, int(JUMPS / min(pace, 1.0)), rng
         self._ends = np.zeros((LANES, len(fleet.machines)), np.int16)
 
     def visit(self, policy: ApproximatePolicy) -> tuple[np.ndarray, np.ndarray]:
@@ -76,11 +81,7 @@ def _value_changes(
         change += drift[states[:, i], options[:, i]]
     for (i, j), term in core_terms(fleet, values).items():
         one, other = (fleet.machines[k].moves for k in (i, j))
-        expected = (
-            np.einsum("sat,tu,vbu->savb", one, term, other, optimize=False)
-            if term.size < 100
-            else np.tensordot(one @ term, other, (2, 2))
-        )
+        expected = np.tensordot(one @ term, other, (2, 2))
         change += factor * expected[states[:, i], options[:, i], states[:, j], options[:, j]]
         change -= term[states[:, i], states[:, j]]
     return change
@@ -91,7 +92,11 @@ def _features(kinds: np.ndarray, upper: tuple[np.ndarray, np.ndarray]) -> np.nda
 
 
 def refit(
-    policy: ApproximatePolicy, usual: Configuration, states: np.ndarray, shares: np.ndarray
+    policy: ApproximatePolicy,
+    usual: Configuration,
+    states: np.ndarray,
+    shares: np.ndarray,
+    step: float,
 ) -> Values:
     """Values that better describe `policy`, given the states that it meets."""
     from scipy import sparse
@@ -119,11 +124,11 @@ def refit(
         target += weighted @ errors[part]
     diagonal = np.abs(matrix.diagonal())
     ridge = np.where(diagonal > 0, RIDGE * (diagonal + np.median(diagonal[diagonal > 0])), 1.0)
-    step = np.linalg.solve(matrix + np.diag(ridge * (np.arange(size) > 0)), target)
+    change = step * np.linalg.solve(matrix + np.diag(ridge * (np.arange(size) > 0)), target)
     own, fitted = values.own.copy(), np.zeros((len(owner), len(owner)))
-    for i, amounts in zip(core, step[1 : 1 + len(owner)].reshape(-1, CLASSES), strict=True):
+    for i, amounts in zip(core, change[1 : 1 + len(owner)].reshape(-1, CLASSES), strict=True):
         own[fleet.first[i] : fleet.first[i + 1]] += kinds[i] @ amounts
-    fitted[upper] = step[1 + len(owner) :]
+    fitted[upper] = change[1 + len(owner) :]
     refund = values.refund * ~np.repeat(
         np.isin(np.arange(len(fleet.machines)), core), 3 * np.diff(fleet.first)
     )

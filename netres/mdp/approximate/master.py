@@ -14,7 +14,7 @@ from scipy import sparse
 from netres.mdp.approximate.exposure import ANY_TIME, MEANS, QUIET, Inequality, reachable, tracked
 from netres.mdp.approximate.menu import menu_rules
 from netres.mdp.rules import UNLIMITED
-from netres.mdp.simulation.machines import Fleet, Machine
+from netres.mdp.simulation.machines import Fleet
 
 LARGEST_FACTOR = 1e4
 """In units of the cost scale. A steeper inequality is scaled down, which keeps it true."""
@@ -25,19 +25,19 @@ ROUNDING = 1e-14
 @dataclass(frozen=True, eq=False)
 class _Kind:
     tracked: np.ndarray
-    cost: np.ndarray
     possible: np.ndarray
 
 
 class Master:
-    """`costs` gives each machine's cost by state. Costs are divided by `scale` inside."""
+    """`costs` has each component's, by state and option. Costs are divided by `scale` inside."""
 
-    def __init__(self, fleet: Fleet, costs: dict[Machine, np.ndarray], scale: float) -> None:
+    def __init__(self, fleet: Fleet, costs: list[np.ndarray], scale: float) -> None:
         self._fleet, self._scale, count = fleet, scale, len(fleet.machines)
         self._kinds = {
-            m: _Kind(tracked(m), cost / scale, m.allowed & reachable(m, jobs=True)[0][:, None])
-            for m, cost in costs.items()
+            m: _Kind(tracked(m), m.allowed & reachable(m, jobs=True)[0][:, None])
+            for m in set(fleet.machines)
         }
+        self._costs = [cost / scale for cost in costs]
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._size = MEANS * count
@@ -70,10 +70,6 @@ class Master:
     def means(self) -> np.ndarray:
         return self._values[: self._size].reshape(-1, MEANS)
 
-    @property
-    def pool_entries(self) -> int:
-        return self._pool.nnz
-
     def _add_column(self, cost: float, rows: list[int], entries: list[float]) -> int:
         self._highs.addCol(cost, 0.0, np.inf, len(rows), np.array(rows, np.int32), entries)
         return self._highs.getNumCol() - 1
@@ -87,7 +83,8 @@ class Master:
         rows = [*range(MEANS * i, MEANS * (i + 1)), self._size + i]
         rows += range(self._first_resource, self._first_sum)
         means = shares @ kind.tracked[machine.states, rule]
-        self._add_column(shares @ kind.cost, rows, [*means, 1.0, *shares @ machine.component.holds])
+        cost = shares @ self._costs[i][machine.states, rule]
+        self._add_column(cost, rows, [*means, 1.0, *shares @ machine.component.holds])
         return True
 
     def offer(self, inequalities: list[Inequality]) -> None:
@@ -167,9 +164,8 @@ class Master:
         grown, restart = False, self._fleet.packed.restart
         for i, machine in enumerate(self._fleet.machines):
             kind = self._kinds[machine]
-            costs = (
-                kind.tracked @ prices[i] + (kind.cost + machine.component.holds @ rents)[:, None]
-            )
+            costs = kind.tracked @ prices[i] + self._costs[i]
+            costs += (machine.component.holds @ rents)[:, None]
             rule, values = machine.best_rule(costs, machine.simple_rule(last=False))
             grown |= self._add_rule(i, rule)
             residuals = costs + (1 - restart) * machine.drift(values) - restart * values[:, None]

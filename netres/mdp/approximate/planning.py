@@ -1,211 +1,189 @@
 """Planning a policy: rules for single components, values from them, then trial by simulation."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netres.common.outages import OutageCosts
 from netres.common.progress import Progress
-from netres.mdp.approximate.design import Design, Search, Terms
+from netres.mdp.approximate.charges import Charges, charges_for, least_rents, load
+from netres.mdp.approximate.design import Design, Search
 from netres.mdp.approximate.fitting import Sampler, refit
 from netres.mdp.approximate.menu import ABANDON, build_menu
 from netres.mdp.approximate.policy import ApproximatePolicy
 from netres.mdp.approximate.prices import Prices, find_prices
 from netres.mdp.approximate.values import CLASSES, MOST_CORE, Values, horizons, outlook
-from netres.mdp.simulation.configuration import Structure, intact
+from netres.mdp.simulation.configuration import Structure, intact, plain_margins
 from netres.mdp.simulation.draws import generator
-from netres.mdp.simulation.estimate import estimate
-from netres.mdp.simulation.machines import fleet_of
-from netres.mdp.system import REPLACE, System
+from netres.mdp.simulation.estimate import default_jumps, estimate
+from netres.mdp.simulation.long_run import long_run
+from netres.mdp.simulation.machines import OPTIONS, fleet_of
+from netres.mdp.simulation.replay import states_at
+from netres.mdp.system import System
 
 BUSY = 0.3
-"""Below this load the crew needs no price."""
+"""Below this load a resource needs no rent."""
 LOADS = (1.0, 0.8, 0.6)
-"""The loads to try, as shares of the crew or of the unpriced load, whichever is less."""
+"""The loads to try, as shares of the limit or of the load without rent, whichever is less."""
 MOST_PARTNERS = 24
-FITTINGS = 6
-JUMPS_PER_FITTING = 40
-TRIAL_EFFORT = 0.3
+FITTINGS = 7
+ORDINARY = 0.997
+PILOT_JUMPS = 6_000
+ROUGH_JUMPS = 20_000
+TRIAL_JUMPS = 100_000
 _SEARCH, _FITTING, _TRIALS = 11, 12, 13
 
 
 @dataclass(frozen=True, eq=False)
-class _Charges:
-    """What the other components' work means for one alone.
+class _Candidate:
+    """`stake` is roughly what each component adds to the cost."""
 
-    The price of each resource per period, the mean wait for the crew, the share of the setup cost
-    that a job has to bear, and the share of the batch discount that a replacement gets.
-    """
-
-    resources: np.ndarray
-    wait: float
-    setup: float
-    discount: float
+    policy: ApproximatePolicy
+    stake: np.ndarray
 
 
 def plan(
     system: System, outages: OutageCosts, *, structure: Structure | None = None, seed: int = 0
 ) -> ApproximatePolicy:
-    """A near-optimal policy. `structure`, from `network_structure`, is needed for a large network."""
+    """A near-optimal policy. A large network needs `structure`, from `network_structure`."""
     planner = _Planner(system, outages, structure, seed)
     candidates = planner.candidates()
-    best = candidates[0] if len(candidates) == 1 else min(candidates, key=planner.trial)
-    return planner.fitted(best)
+    best = planner.best([candidate.policy for candidate in candidates])
+    stake = next(candidate.stake for candidate in candidates if candidate.policy is best)
+    return planner.best([best, *planner.refits(best, stake)])
 
 
 class _Planner:
     def __init__(
         self, system: System, outages: OutageCosts, structure: Structure | None, seed: int
     ) -> None:
-        self.system, self.outages, self.structure, self.seed = system, outages, structure, seed
-        self.fleet, self.count = fleet_of(system), len(system.components)
-        self.menu, self.rows = build_menu(self.fleet), np.arange(self.count)
-        self.everything_up = intact(outages, self.count, structure)
-        self.progress, self.costs = Progress("Planning"), {}
-        self.stakes: dict[ApproximatePolicy, np.ndarray] = {}
+        self._system, self._outages, self._structure, self._seed = system, outages, structure, seed
+        self._fleet, self._count = fleet_of(system), len(system.components)
+        self._menu = build_menu(self._fleet)
+        self._intact = intact(outages, self._count, structure)
+        self._progress = Progress("Planning")
+        self._trial_seed = int(generator(seed, _TRIALS).integers(1 << 62))
+        self._costs: dict[tuple[ApproximatePolicy, int], float] = {}
 
-    def candidates(self) -> list[ApproximatePolicy]:
-        """A policy for each of a few prices of the crew."""
-        budget, rng = 1e6 + 3e4 * self.count, generator(self.seed, _SEARCH)
-        choice = np.ones(self.count, int)
-        charges = self._charges(choice, np.zeros(len(self.fleet.limits)))
-        design = Search(self._terms(charges), budget, rng).improve(choice, self.everything_up)
-        load, found = self._load(design.choice), []
-        busy = load.max() > BUSY
-        for share in LOADS if busy else LOADS[:1]:
-            for _ in range(
-                2 if busy or self.system.setup_cost or self.system.batch_discount else 0
-            ):
-                limit = np.where(load > BUSY, share * np.minimum(load, 1.0), np.inf)
-                charges = self._charges(
-                    design.choice, self._resource_prices(design, charges, limit)
+    def _policy(self, values: Values) -> ApproximatePolicy:
+        return ApproximatePolicy(self._system, self._outages, values, self._structure)
+
+    def _charges(self, choice: np.ndarray, price: np.ndarray, rents: np.ndarray) -> Charges:
+        return charges_for(self._system, self._menu, self._fleet.limits, choice, price, rents)
+
+    def candidates(self) -> list[_Candidate]:
+        """A policy for each of a few loads on the crew."""
+        menu, limits = self._menu, self._fleet.limits
+        budget, rng = 1e6 + 2.5e4 * self._count, generator(self._seed, _SEARCH)
+        choice = np.ones(self._count, int)
+        charges = self._charges(choice, plain_margins(self._intact), np.zeros(len(limits)))
+        if load(menu, limits, choice).max() > BUSY:
+            budget /= 3
+        design = Search(charges.terms(menu), budget, rng).improve(choice, self._intact)
+        unrented, found = load(menu, limits, design.choice), []
+        if unrented.max() <= BUSY:
+            return [
+                self._candidate(
+                    design, self._charges(design.choice, design.prices.price, charges.rents)
                 )
-                search = Search(self._terms(charges), budget / 6, rng)
+            ]
+        for share in LOADS:
+            target = np.where(unrented > BUSY, share * np.minimum(unrented, 1.0), np.inf)
+            for _ in range(2):
+                rents = least_rents(menu, limits, charges, design.prices.price, target)
+                charges = self._charges(
+                    design.choice, design.prices.price, np.maximum(rents, charges.rents)
+                )
+                search = Search(charges.terms(menu), budget / 3, rng)
                 design = search.improve(design.choice, design.prices.usual)
-            found.append(self._policy(design, charges))
-            self.progress.update(f"{len(found)} policies made")
+            found.append(self._candidate(design, charges))
+            self._progress.update(f"{len(found)} policies made")
         return found
 
-    def _load(self, choice: np.ndarray) -> np.ndarray:
-        return self.menu.holds[self.rows, choice].sum(axis=0) / np.maximum(self.fleet.limits, 1)
-
-    def _charges(self, choice: np.ndarray, resources: np.ndarray) -> _Charges:
-        menu, others = self.menu, 1 - 1 / self.count
-        working, replacing, repairs = (
-            x[self.rows, choice].sum() for x in (menu.working, menu.replacing, menu.repairs)
-        )
-        load = self._load(choice).max()
-        wait = 0.0
-        if load > 0 and repairs > 0:
-            # Sakasegawa's formula for a queue, eased because what matters most is served first.
-            teams, busy = max(working / load, 1.0), min(load * others, 1.0)
-            wait = working / repairs * busy ** math.sqrt(2 * teams + 2) / (teams * (2 - busy))
-        setup = self.system.setup_cost * math.exp(-working * others)
-        discount = self.system.batch_discount * -math.expm1(-replacing * others)
-        return _Charges(resources, wait, setup, discount)
-
-    def _terms(self, charges: _Charges) -> Terms:
-        menu = self.menu
-        cost = menu.cost + menu.holds @ charges.resources + charges.setup * menu.working
-        downtime = menu.downtime + charges.wait * menu.repairs
-        waiting = 1 + charges.wait * menu.repairs
-        return Terms((cost - charges.discount * menu.replace_cost), downtime / waiting)
-
-    def _resource_prices(self, design: Design, charges: _Charges, limit: np.ndarray) -> np.ndarray:
-        """The least prices at which the components, each for itself, would keep within `limit`."""
-        resources, price = np.zeros(len(limit)), design.prices.price
-        if (self._load(design.choice) <= limit).all():
-            return charges.resources
-        for r in np.flatnonzero(np.isfinite(limit)):
-            per_use = np.abs(price)[:, None] / np.maximum(self.menu.holds[:, :, r], 1e-12)
-            low, high = 1e-20 * per_use.max(), per_use.max()
-            for _ in range(30):
-                resources[r] = math.sqrt(low) * math.sqrt(high)
-                terms = self._terms(replace(charges, resources=resources))
-                choice = (terms.cost + price[:, None] * terms.downtime).argmin(axis=1)
-                low, high = (
-                    (resources[r], high)
-                    if self._load(choice)[r] > limit[r]
-                    else (low, resources[r])
-                )
-            resources[r] = 1.02 * high
-        return resources
-
-    def _policy(self, design: Design, charges: _Charges) -> ApproximatePolicy:
-        terms, fleet, ends = self._terms(charges), self.fleet, horizons(self.fleet)
+    def _candidate(self, design: Design, charges: Charges) -> _Candidate:
+        terms, fleet, ends = charges.terms(self._menu), self._fleet, horizons(self._fleet)
         cost, downtime = terms.of(design.choice)
         prices = find_prices(design.prices.usual, downtime, thorough=True)
-        even = replace(terms, downtime=self.menu.downtime).break_even()
+        even = replace(terms, downtime=self._menu.downtime).break_even()
         even = np.where(np.isfinite(even), even, 0.0)
         # The search has seen more than the prices show, so they must not overturn its design.
-        floor = 1.05 * even + 1e-9 * np.abs(prices.price).max()
-        abandoned = design.choice == ABANDON
         price = np.where(
-            abandoned, np.minimum(prices.price, 0.95 * even), np.maximum(prices.price, floor)
+            design.choice == ABANDON,
+            np.minimum(prices.price, 0.95 * even),
+            np.maximum(prices.price, 1.05 * even + 1e-9 * np.abs(prices.price).max()),
         )
         rules, own, outlooks = [], [], []
         for i, machine in enumerate(fleet.machines):
             c = machine.component
-            costs = c.cost * (1 - charges.discount * (c.job == REPLACE)) + price[i] * ~c.up
-            costs = costs + c.holds @ charges.resources + charges.setup * (c.job > 0)
-            start = self.menu.rule(i, design.choice[i])
-            rule, value = machine.best_rule(np.repeat(costs[:, None], 3, axis=1), start)
+            costs = c.cost + np.append(0.0, charges.jobs[i])[c.job] + price[i] * ~c.up
+            start = self._menu.rule(i, design.choice[i])
+            rule, value = machine.best_rule(np.repeat(costs[:, None], OPTIONS, axis=1), start)
             rules.append(rule)
             own.append(value)
             outlooks.append(outlook(machine, rule, ends))
         kept = _strongest(prices, np.abs(price) + even)
-        unusual = float(np.minimum(downtime, 1 - downtime).sum()) * (1 + charges.wait)
         values = Values(
             own=np.concatenate(own),
-            refund=fleet.packed.needs @ charges.resources,
+            refund=fleet.packed.needs @ charges.rents,
             outlook=np.vstack(outlooks),
             pairs=prices.pairs[kept].astype(np.int64),
             extra=prices.extra[kept].astype(float),
             usual_options=np.concatenate(rules).astype(np.int64),
             usual_down=prices.usual.down.copy(),
             break_even=even,
-            ordinary=np.array(int(2 + unusual + 5 * math.sqrt(unusual)), np.int64),
+            ordinary=np.full(2, self._count, np.int64),
             core=np.zeros(0, np.int64),
             fitted=np.zeros((0, CLASSES, 0, CLASSES)),
         )
-        policy = ApproximatePolicy(self.system, self.outages, values, self.structure)
-        self.stakes[policy] = cost + np.abs(prices.price) * downtime
-        return policy
+        return _Candidate(
+            self._guarded(self._policy(values)), cost + np.abs(prices.price) * downtime
+        )
 
-    def trial(self, policy: ApproximatePolicy) -> float:
+    def _trial(self, policy: ApproximatePolicy, jumps: int) -> float:
         """Its simulated cost, on random numbers that all trials share and no report uses."""
-        if policy not in self.costs:
-            seed = int(generator(self.seed, _TRIALS).integers(1 << 62))
-            found = estimate(self.system, self.outages, policy, seed=seed, effort=TRIAL_EFFORT)
-            self.costs[policy] = found.cost
-            self.progress.update(f"{len(self.costs)} policies tried")
-        return self.costs[policy]
+        if (policy, jumps) not in self._costs:
+            effort = jumps / default_jumps(self._fleet)
+            found = estimate(
+                self._system, self._outages, policy, seed=self._trial_seed, effort=effort
+            )
+            self._costs[policy, jumps] = found.cost
+            self._progress.update(f"{len(self._costs)} trials")
+        return self._costs[policy, jumps]
 
-    def fitted(self, start: ApproximatePolicy) -> ApproximatePolicy:
-        """The best of `start` and its refits, if a few components hold most of what is at stake."""
-        stake, fleet = self.stakes[start], self.fleet
+    def best(self, policies: list[ApproximatePolicy]) -> ApproximatePolicy:
+        """The first is always given a full trial, and so are the best two others in a rough one."""
+        if len(policies) == 1:
+            return policies[0]
+        others = policies[1:]
+        if len(others) > 2:
+            others = sorted(others, key=lambda policy: self._trial(policy, ROUGH_JUMPS))[:2]
+        return min([policies[0], *others], key=lambda policy: self._trial(policy, TRIAL_JUMPS))
+
+    def refits(self, start: ApproximatePolicy, stake: np.ndarray) -> list[ApproximatePolicy]:
+        """Steps of policy iteration from `start`, if a few components hold nearly all the stake."""
         core = np.sort(np.argsort(-stake, kind="stable")[:MOST_CORE])
-        if stake[core].sum() <= 0.9 * stake.sum():
-            return start
-        rules = np.split(start.usual_options, fleet.first[1:-1])
-        pace = sum(
-            m.shares(r) @ m.leave[m.states, r] for m, r in zip(fleet.machines, rules, strict=True)
-        )
-        pace = max(pace, min(machine.slowest for machine in fleet.machines), 1e-12)
-        sampler = Sampler(
-            fleet, int(JUMPS_PER_FITTING / min(pace, 1.0)), generator(self.seed, _FITTING)
-        )
-        usual = self.everything_up.toggled(np.flatnonzero(start.values.usual_down))
+        if self._count > 2 * MOST_CORE or stake[core].sum() <= 0.9 * stake.sum():
+            return []
+        sampler = Sampler(self._fleet, start, generator(self._seed, _FITTING))
+        usual = self._intact.toggled(np.flatnonzero(start.values.usual_down))
         values = replace(start.values, core=core, fitted=np.zeros((len(core), CLASSES) * 2))
-        tried = [start]
-        policy = ApproximatePolicy(self.system, self.outages, values, self.structure)
-        for _ in range(FITTINGS):
-            values = refit(policy, usual, *sampler.visit(policy))
-            policy = ApproximatePolicy(self.system, self.outages, values, self.structure)
-            tried.append(policy)
-        self.tried = tried
-        return min(tried, key=self.trial)
+        found = [self._policy(values)]
+        for turn in range(FITTINGS):
+            states, shares = sampler.visit(found[-1])
+            found.append(
+                self._policy(refit(found[-1], usual, states, shares, 1.0 if turn < 2 else 0.5))
+            )
+        return found[2:]
+
+    def _guarded(self, policy: ApproximatePolicy) -> ApproximatePolicy:
+        """The same policy, but asking the network in states that a trial run hardly ever met."""
+        runs = long_run(
+            self._fleet, policy, self._trial_seed, map, jumps=PILOT_JUMPS, replications=8
+        )
+        met = [policy.departures(states_at(h, np.append(0, h.time[::5]))) for h in runs.histories]
+        ordinary = np.maximum(np.quantile(np.vstack(met), ORDINARY, axis=0), 1)
+        ordinary[1] += 0.2 * policy.values.usual_down.sum()
+        return self._policy(replace(policy.values, ordinary=ordinary.astype(np.int64)))
 
 
 def _strongest(prices: Prices, scale: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netres.common.compiled import compiled
 from netres.common.outages import OutageCosts
 from netres.mdp.approximate.decide import decide
 from netres.mdp.approximate.restoration import restoration_gains
@@ -42,7 +43,6 @@ class ApproximatePolicy:
         rows = OPTIONS * failed + values.usual_options[failed]
         self._work = self._tables.length[rows] * np.maximum(fleet.packed.needs[rows, 0], 0.5)
         self._mended = (values.usual_options[failed] > 0) & ~values.usual_down
-        self._mended_state = np.where(self._mended, self._failed_state, -1).astype(np.int16)
         self._urgencies: dict[bytes, np.ndarray] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -89,23 +89,24 @@ class ApproximatePolicy:
     def _urgency(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each case its row, or -1, in a table of gains that the network itself has priced."""
         rows, width = np.full(len(states), -1), states.shape[1]
-        if self.values.ordinary >= width:
-            return rows, np.zeros((0, width))
-        failed = states == self._failed_state
-        unusual = (failed != self.values.usual_down).sum(axis=1)
-        cases = np.flatnonzero(unusual > self.values.ordinary)
-        cases = cases[(states[cases] == self._mended_state).any(axis=1)]
+        cases = _extraordinary(states, self._failed_state, self._mended, self.values.ordinary)
         if not len(cases):
             return rows, np.zeros((0, width))
-        packed = np.packbits(failed[cases], axis=1)
+        failed = states[cases] == self._failed_state
+        packed = np.packbits(failed, axis=1)
         keys = packed.view(f"V{packed.shape[1]}").ravel()
         keys, first, rows[cases] = np.unique(keys, return_index=True, return_inverse=True)
         if len(self._urgencies) * width > MOST_REMEMBERED:
             self._urgencies.clear()
-        for key, case in zip(keys.tolist(), cases[first], strict=True):
+        for key, case in zip(keys.tolist(), first, strict=True):
             if key not in self._urgencies:
                 self._urgencies[key] = self._gains(failed[case])
         return rows, np.array([self._urgencies[key] for key in keys.tolist()])
+
+    def departures(self, states: np.ndarray) -> np.ndarray:
+        """For each case, the counts that `Values.ordinary` limits."""
+        failed = states == self._failed_state
+        return np.column_stack([(failed & self._mended).sum(1), (~failed & ~self._mended).sum(1)])
 
     @cached_property
     def _anchors(self) -> list[Configuration]:
@@ -121,3 +122,21 @@ class ApproximatePolicy:
             gains[waiting] = restoration_gains(restored, waiting, self._work[waiting])
             gains[waiting] -= self.values.break_even[waiting]
         return gains
+
+
+@compiled
+def _extraordinary(
+    states: np.ndarray, failed_state: np.ndarray, mended: np.ndarray, ordinary: np.ndarray
+) -> np.ndarray:
+    """The cases with a repair to weigh, and either of their `departures` above the ordinary."""
+    found, count = np.empty(len(states), np.int64), 0
+    for case in range(len(states)):
+        waiting = spare = 0
+        for i in range(len(mended)):
+            failed = states[case, i] == failed_state[i]
+            waiting += failed & mended[i]
+            spare += ~failed & ~mended[i]
+        if waiting > ordinary[0] or (waiting and spare > ordinary[1]):
+            found[count] = case
+            count += 1
+    return found[:count]

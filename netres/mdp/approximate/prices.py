@@ -18,6 +18,8 @@ from netres.mdp.simulation.configuration import (
 from netres.mdp.simulation.draws import thin
 
 OFTEN = 0.02
+QUICK_PARTNERS = 12
+MOST_DOUBLES = 400
 MOST_SAMPLES = 1024
 SAMPLES_OF_PAIRS = 48
 
@@ -36,6 +38,11 @@ class Prices:
     pairs: np.ndarray
     extra: np.ndarray
     work: float
+
+    def partners(self, component: int) -> tuple[np.ndarray, np.ndarray]:
+        """Those that it is paired with, and the `extra` of each pair."""
+        pair, side = np.nonzero(self.pairs == component)
+        return self.pairs[pair, 1 - side], self.extra[pair]
 
 
 def _backgrounds(chance: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +94,7 @@ def _third_order(
     """What components add to the likeliest costly double outages, beyond their own pairs."""
     chance = shift[pairs].prod(axis=1) * (shift[pairs] > 0).all(axis=1)
     stake = chance * extra
-    top = np.argsort(-stake, kind="stable")[: min(np.count_nonzero(stake > 0), len(shift) + 50)]
+    top = np.argsort(-stake, kind="stable")[: min(np.count_nonzero(stake > 0), MOST_DOUBLES)]
     sums = np.zeros(len(shift))
     if len(top) and len(components):
         members, place = np.unique(pairs[top], return_inverse=True)
@@ -100,6 +107,18 @@ def _third_order(
         sums[components] = inside[components]
         sums += np.bincount(component, weight[case] * amount, len(shift))
     return np.maximum(sums, 0.0)
+
+
+def price_of_losing(here: Configuration, component: int, downtime: np.ndarray) -> float:
+    """A quick price for one component: its own loss, and that of the single outages it covers."""
+    up = np.flatnonzero(~here.down & (np.arange(len(downtime)) != component))
+    after = here.margins(np.array([[component]]), up, QUICK_PARTNERS)[0]
+    partners = up[after > 0]
+    before = here.changes(np.append(component, partners)[:, None])[:, 0]
+    return float(
+        before[0] * (-1 if here.down[component] else 1)
+        + downtime[partners] @ (after[after > 0] - before[1:])
+    )
 
 
 def find_prices(near: Configuration, downtime: np.ndarray, thorough: bool = False) -> Prices:
@@ -116,8 +135,9 @@ def find_prices(near: Configuration, downtime: np.ndarray, thorough: bool = Fals
     work = len(sets) * count
 
     moving = np.flatnonzero((shift > 0) | (thorough & (loose | (count <= 100))))
-    share = 1.0 if thorough else 0.3
-    most = min(affordable(usual, len(moving), share), count if thorough else max(count - 1, 40))
+    most = affordable(usual, len(moving), 2.0 if thorough else 0.4)
+    if not thorough and count > 40:
+        most = min(most, QUICK_PARTNERS)
     repeats = np.clip(affordable(usual, count**2, 0.1), 1, SAMPLES_OF_PAIRS if thorough else 4)
     kept, weight = thin(weight, repeats, np.random.default_rng(0))
     pairs, extra = _mean_pairs(usual, sets[kept], weight, moving, most)
@@ -126,5 +146,5 @@ def find_prices(near: Configuration, downtime: np.ndarray, thorough: bool = Fals
     if not loose.any():
         others = everything if thorough else np.flatnonzero(usual.down)
         price += _third_order(usual, pairs, extra, shift, others, most)
-    work += len(kept) * (len(moving) * 10 + 2 * len(extra))
+    work += len(kept) * (len(moving) * (4 + min(most, count) / 3) + 2 * len(extra))
     return Prices(usual, float(cost), price, pairs, extra, work * usual.effort + 1500)

@@ -38,12 +38,21 @@ class Monotone(Priced):
 
 
 class Separator:
-    """`upkeep` is roughly what each component costs to maintain. `noise` is a negligible loss."""
+    """`upkeep` is roughly what each component costs to maintain. `noise` is a negligible loss.
+
+    The inequalities are for the loss up to `ceiling` in each period.
+    """
 
     def __init__(
-        self, intact: Structure, exposure: Exposure, upkeep: np.ndarray, noise: float
+        self,
+        intact: Structure,
+        exposure: Exposure,
+        upkeep: np.ndarray,
+        noise: float,
+        ceiling: float,
     ) -> None:
         self._intact, self._exposure, self._upkeep, self._noise = intact, exposure, upkeep, noise
+        self._ceiling = ceiling
         self._rng = np.random.default_rng(0)
         self._seen: set[bytes] = set()
 
@@ -91,7 +100,7 @@ class Separator:
             added, down = added[:, :-1], added[:, :-1] | here.down
             if here.outage[0] - base > self._noise and sets.shape[1] == 1:
                 for case in range(len(batch)):
-                    cut = (costs[case] - base, down[case], slopes[case])
+                    cut = self._capped(costs[case] - base, down[case], slopes[case])
                     if lasting and case + first < 10:
                         found += self._exposure.standing(*cut)
                     elif not lasting:
@@ -103,10 +112,19 @@ class Separator:
                 loss = cost - base
                 if loss > self._noise:
                     vital = np.flatnonzero(core & ~own & (slope >= 0.5 * loss))
+                    cut = self._capped(loss, core, slope * core)
                     struck = np.append(np.flatnonzero(own), vital)
-                    found += self._exposure.standing(loss, core, slope * core)
-                    found += self._shocked(loss, core, slope, struck, pairs=len(here.down) <= 500)
+                    found += self._exposure.standing(*cut)
+                    found += self._shocked(*cut, struck, pairs=len(here.down) <= 500)
         return found
+
+    def _capped(
+        self, loss: float, down: np.ndarray, slopes: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        if self._ceiling == np.inf:
+            return loss, down, slopes
+        share = self._ceiling / max(loss, self._ceiling)
+        return share * loss, down, share * slopes * down
 
     def _is_new(self, core: np.ndarray) -> bool:
         key, count = np.flatnonzero(core).tobytes(), len(self._seen)

@@ -6,16 +6,7 @@ import numpy as np
 
 from netres.mdp.approximate.decide import Tables, find_dormant
 from netres.mdp.approximate.values import Values, classes
-from netres.mdp.simulation.machines import OPTIONS, Fleet, Machine
-
-
-def _job_lengths(machine: Machine) -> np.ndarray:
-    """The mean length of the job that each option orders, and 1 where it orders none."""
-    busy = 1.0 * (machine.component.job > 0)
-    left = np.linalg.solve(
-        np.eye(machine.size) - (1 - 1e-12) * busy[:, None] * machine.moves[:, 0], busy
-    )
-    return np.where(np.arange(OPTIONS) > 0, np.maximum(machine.moves @ left, 1.0).round(6), 1.0)
+from netres.mdp.simulation.machines import OPTIONS, Fleet
 
 
 def core_terms(fleet: Fleet, values: Values) -> dict[tuple[int, int], np.ndarray]:
@@ -53,10 +44,12 @@ def build_tables(fleet: Fleet, values: Values) -> Tables:
     fitted_at = np.hstack([np.full((2, plain.sum()), -1), starts]).ravel()
     order = np.argsort(ends[:, 0], kind="stable")
 
-    lengths = {machine: _job_lengths(machine) for machine in set(machines)}
-    length = np.vstack([lengths[machine] for machine in machines])
+    length = fleet.rows("job_periods").reshape(score.shape)
     for i in values.core:  # fitted values already know what a long job holds up
         length[first[i] : first[i + 1]] = 1.0
+    calm = packed.up | (failed & np.repeat(values.usual_down, np.diff(first)))
+    calm &= ~packed.needs[::OPTIONS].any(axis=1)
+    first_pull = np.append(0, np.cumsum(np.diff(first)[ends[order, 0]]))
     tables = Tables(
         first=first,
         score=score.ravel(),
@@ -70,10 +63,10 @@ def build_tables(fleet: Fleet, values: Values) -> Tables:
         fitted_at=fitted_at[order],
         fitted=np.concatenate([np.zeros(0), *(block.ravel() for block in blocks)]),
         choosing=np.isfinite(score[:, 1:]).any(axis=1),
-        dormant=np.zeros(len(score), bool),
-        calm=(packed.up | (failed & np.repeat(values.usual_down, np.diff(first))))
-        & ~packed.needs[::OPTIONS].any(axis=1),
+        dormant=calm.copy(),
+        calm=calm,
+        first_pull=first_pull,
+        pull=np.zeros(first_pull[-1]),
     )
-    find_dormant(tables)
-    tables.dormant[~tables.calm] = False
+    find_dormant(tables, np.argsort(order)[(order + len(pairs)) % max(len(order), 1)])
     return tables

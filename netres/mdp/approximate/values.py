@@ -34,7 +34,8 @@ class Values:
     break_even
         The price of downtime at which each component is just worth keeping.
     ordinary
-        A state with more unusual failures than this is priced by the network itself.
+        Limits on the failed components that are usually mended, and on the others that are not
+        failed. Past either, repairs are priced by the network itself.
     core, fitted
         Components whose pairs have fitted terms, and those by class of state (see `fitting`).
     """
@@ -73,7 +74,7 @@ class Values:
             "usual_options": ((states,), np.int64, OPTIONS),
             "usual_down": ((count,), bool, 2),
             "break_even": ((count,), float, np.inf),
-            "ordinary": ((), np.int64, np.inf),
+            "ordinary": ((2,), np.int64, np.inf),
             "core": ((min(core, MOST_CORE),), np.int64, count),
             "fitted": ((core, CLASSES, core, CLASSES), float, np.inf),
         }

@@ -104,10 +104,13 @@ class Priced:
 
     def margins(self, sets: np.ndarray, components: np.ndarray, most: int) -> np.ndarray:
         found = np.full((len(sets), len(components)), np.nan)
-        wanted = np.full(found.shape, most >= len(components) - 1)
-        if self.guide and 0 < most < len(components) - 1:
+        unguided = (
+            self.guide is None and most > 0 and affordable(self, len(sets)) >= len(components)
+        )
+        wanted = np.full(found.shape, most >= len(components) or unguided)
+        if self.guide and 0 < most < len(components):
             plain = self.guide.margins(np.full((1, 1), -1), components, len(components))
-            size = np.nan_to_num(np.abs(self.guide.margins(sets, components, 60) - plain))
+            size = np.nan_to_num(np.abs(self.guide.margins(sets, components, 20) - plain))
             np.put_along_axis(wanted, np.argsort(-size, kind="stable")[:, :most], True, axis=1)
             wanted &= size > 0
         bits = [1 << i for i in components.tolist()]

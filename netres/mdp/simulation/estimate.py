@@ -1,7 +1,7 @@
 """A policy's cost with its standard error, from independent replications of its long run.
 
-Three things sharpen the plain mean. Each component's luck in failing more or less often than its
-chances say is a control variate. Rare joint outages are forced (see `rare`). And where there are
+Three things sharpen the plain mean. Each component's luck, in how often it fails and for how
+long, is a control variate. Rare joint outages are forced (see `rare`). And where there are
 too many distinct outages to price, the less important ones are sampled, with inverse weights.
 """
 
@@ -112,14 +112,12 @@ def _error(samples: np.ndarray) -> float:
 
 
 class _Tally:
-    """By replication: the share of time in each row, and each component's downtime and failures."""
+    """By replication: the share of time in each row, and each component's downtime."""
 
     def __init__(self, fleet: Fleet, runs: LongRun) -> None:
         self.fleet, self.runs, packed = fleet, runs, fleet.packed
         counts = [count_rows(packed, h, runs.warm_up, runs.end) for h in runs.histories]
-        self.shares = np.array([periods for periods, _ in counts]) / runs.periods
-        self.failures = np.array([failures for _, failures in counts]) / runs.periods
-        self.expected = self._total(packed.hazard * (1 - packed.restart))
+        self.shares = np.array(counts) / runs.periods
         self.downtime = self._total(np.repeat(~packed.up, OPTIONS))
 
     def _total(self, by_row: np.ndarray) -> np.ndarray:
@@ -134,10 +132,24 @@ class _Tally:
                 entries = entries[history.time[entries] >= runs.warm_up]
                 total += np.bincount(history.component[entries], minlength=count) / periods
         least = np.array([max(machine.outage_periods, 1) for machine in self.fleet.machines])
-        # As though one further outage of the least length had been seen.
-        outages = (self.failures.mean(axis=0) + jobs.sum(axis=0)) * periods + 1
-        length = np.clip((self.downtime.mean(axis=0) * periods + least) / outages, 1, 20 * least)
-        return rare.Habits(self.expected.mean(axis=0), jobs[1], jobs[0], length)
+        packed = self.fleet.packed
+        failures = self._total(packed.hazard * (1 - packed.restart)).mean(axis=0)
+        # As though a few further outages of the least length had been seen.
+        outages = (failures + jobs.sum(axis=0)) * periods + 5
+        length = (self.downtime.mean(axis=0) * periods + 5 * least) / outages
+        return rare.Habits(failures, jobs[1], jobs[0], np.clip(length, least, 20 * least))
+
+    def luck(self) -> np.ndarray:
+        """Each component's downtime beyond what its chances foretold, which has mean zero.
+
+        In the long run, the expected change in any function of the state is zero. The function
+        here is the downtime still to come.
+        """
+        drifts, restart = [], self.fleet.packed.restart
+        for machine, length in zip(self.fleet.machines, self.habits.length, strict=True):
+            to_come = machine.periods_left + length * machine.component.failed
+            drifts.append((1 - restart) * machine.drift(to_come) - restart * to_come[:, None])
+        return -self._total(np.vstack(drifts).ravel())
 
 
 def _main_run(
@@ -154,8 +166,7 @@ def _main_run(
     totals = np.abs(tally.downtime - usual.down) @ singles
     controlled = ~usual.down
     controlled[rarities.terms.sets[rarities.terms.sets[:, 1] < 0, 0]] = False
-    luck = (tally.failures - tally.expected) * tally.habits.length
-    totals -= luck @ (singles * controlled[:, None])
+    totals -= tally.luck() @ (singles * controlled[:, None])
 
     # What is left of each outage, once its single outages and sudden terms are taken out.
     sudden = [_sudden(tally, visits, rarities, k) for k in range(len(runs.histories))]

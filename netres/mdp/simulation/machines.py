@@ -78,16 +78,21 @@ class Machine:
         return job * (self.component.failed | early)
 
     @cached_property
+    def periods_left(self) -> np.ndarray:
+        """The mean periods until the job in progress is over, this one included."""
+        busy = 1.0 * (self.component.job > 0)
+        return np.linalg.solve(np.eye(self.size) - busy[:, None] * self.moves[:, 0], busy)
+
+    @cached_property
+    def job_periods(self) -> np.ndarray:
+        """The mean length of the job that each option orders, and 1 where it orders none."""
+        return np.where(self.component.actions > 0, self.moves @ self.periods_left, 1.0).round(9)
+
+    @cached_property
     def outage_periods(self) -> float:
         """The least mean time that a failure keeps it down; 0 if it cannot be mended."""
-        down = np.flatnonzero(~self.component.up)
-        times = []
-        for state in np.flatnonzero(self.component.failed):
-            for option in np.flatnonzero(self.allowed[state])[1:]:
-                moves = self.moves[self.states, option * (self.states == state)][down][:, down]
-                stay = np.linalg.solve(np.eye(len(down)) - (1 - 1e-12) * moves, np.ones(len(down)))
-                times.append(stay[down == state][0])
-        return float(min(times, default=0.0))
+        jobs = self.allowed & (self.component.actions > 0) & self.component.failed[:, None]
+        return 1 + float(self.job_periods[jobs].min()) if jobs.any() else 0.0
 
 
 class Packed(NamedTuple):

@@ -63,24 +63,19 @@ def spells(packed: Packed, history: History, end: int) -> Spells:
 
 
 @compiled
-def count_rows(
-    packed: Packed, history: History, begin: int, end: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Periods spent in each row, and each component's failures that begin in (begin, end)."""
-    first = packed.first
-    periods, failures = np.zeros(len(packed.leave)), np.zeros(len(history.start))
+def count_rows(packed: Packed, history: History, begin: int, end: int) -> np.ndarray:
+    """The periods spent in each row."""
+    first, periods = packed.first, np.zeros(len(packed.leave))
     rows, since = OPTIONS * (first[:-1] + history.start), np.full(len(history.start), begin)
     for entry in range(len(history.time)):
         i, time = history.component[entry], history.time[entry]
         if time > begin:
             periods[rows[i]] += time - since[i]
             since[i] = time
-            if packed.up[rows[i] // OPTIONS] and history.state[entry] == packed.failed_state[i]:
-                failures[i] += not packed.up[first[i] + history.state[entry]]
         rows[i] = OPTIONS * (first[i] + history.state[entry]) + history.option[entry]
     for i in range(len(rows)):
         periods[rows[i]] += end - since[i]
-    return periods, failures
+    return periods
 
 
 @compiled

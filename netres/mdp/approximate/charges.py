@@ -1,0 +1,95 @@
+"""What the other components' work means for one alone: crew prices, queueing and shared costs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from netres.mdp.approximate.design import Terms
+from netres.mdp.approximate.menu import Menu
+from netres.mdp.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """`jobs` is added to each period of each component's repair and replacement.
+
+    It includes the `rents` of the resources. `wait` is the mean wait for the crew after a failure.
+    """
+
+    rents: np.ndarray
+    jobs: np.ndarray
+    wait: float
+
+    def terms(self, menu: Menu) -> Terms:
+        waiting = self.wait * menu.repairs
+        cost = np.einsum("irj,ij->ir", menu.working, menu.job_cost + self.jobs)
+        return Terms(cost, (menu.downtime + waiting) / (1 + waiting))
+
+
+def load(menu: Menu, limits: np.ndarray, choice: np.ndarray) -> np.ndarray:
+    """The mean share of each resource in use."""
+    working = menu.working[np.arange(len(choice)), choice]
+    return np.einsum("ij,ijr->r", working, menu.job_holds) / np.maximum(limits, 1)
+
+
+def _blocking(menu: Menu, limits: np.ndarray, choice: np.ndarray, price: np.ndarray) -> np.ndarray:
+    """The cost per period of a job in progress, through the failures that must wait for it."""
+    from scipy.special import pdtrc
+
+    rows = np.arange(len(choice))
+    working, repairs = menu.working[rows, choice], menu.repairs[rows, choice]
+    at_stake = repairs * np.maximum(price, 0.0)
+    length = working.sum() / max(repairs.sum(), 1e-300)
+    blocked = np.zeros(working.shape)
+    for r, busy in enumerate(np.minimum(load(menu, limits, choice), 1.0) * limits):
+        spare = np.maximum(limits[r] - menu.job_holds[:, :, r], 0)
+        full = np.where(spare > 0, pdtrc(np.maximum(spare - 1, 0), busy), 1.0)
+        full -= pdtrc(max(limits[r] - 1, 0), busy)
+        # The wait ends when this job does, or any of those beside it.
+        wait = menu.job_rest / (1 + spare * menu.job_rest / max(length, 1.0))
+        blocked = np.maximum(blocked, full * wait)
+    return (at_stake.sum() - at_stake)[:, None] * blocked
+
+
+def charges_for(
+    system: System,
+    menu: Menu,
+    limits: np.ndarray,
+    choice: np.ndarray,
+    price: np.ndarray,
+    rents: np.ndarray,
+) -> Charges:
+    """The charges when the components follow these rules, and their downtime has these prices."""
+    rows, others = np.arange(len(choice)), 1 - 1 / len(choice)
+    working, repairs = menu.working[rows, choice].sum(axis=0), menu.repairs[rows, choice].sum()
+    jobs = menu.job_holds @ rents + _blocking(menu, limits, choice, price)
+    jobs += system.setup_cost * math.exp(-working.sum() * others)
+    jobs[:, 1] += system.batch_discount * math.expm1(-working[1] * others) * menu.job_cost[:, 1]
+    wait, used = 0.0, load(menu, limits, choice).max()
+    if used > 0 and repairs > 0:
+        # Sakasegawa's formula for a queue, eased because what matters most is served first.
+        teams, busy = max(working.sum() / used, 1.0), min(used * others, 1.0)
+        wait = working.sum() / repairs * busy ** math.sqrt(2 * teams + 2) / (teams * (2 - busy))
+    return Charges(rents, jobs, wait)
+
+
+def least_rents(
+    menu: Menu, limits: np.ndarray, charges: Charges, price: np.ndarray, target: np.ndarray
+) -> np.ndarray:
+    """The least rents at which the components, each for itself, keep each load within `target`."""
+    rents, unrented = np.zeros(len(limits)), charges.jobs - menu.job_holds @ charges.rents
+
+    def overloaded(r: int) -> bool:
+        terms = Charges(rents, unrented + menu.job_holds @ rents, charges.wait).terms(menu)
+        choice = (terms.cost + price[:, None] * terms.downtime).argmin(axis=1)
+        return bool(load(menu, limits, choice)[r] > target[r])
+
+    for r in range(len(limits)):
+        if overloaded(r):
+            low, high = np.abs(price).max() * np.array([1e-12, 1e12])
+            for _ in range(25):
+                rents[r] = math.sqrt(low) * math.sqrt(high)
+                low, high = (rents[r], high) if overloaded(r) else (low, rents[r])
+            rents[r] = 1.02 * high
+    return rents

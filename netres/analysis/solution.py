@@ -14,6 +14,7 @@ from netres.common.words import counted, figure, listed, percent
 from netres.mdp.system import NO_JOB, REPAIR, REPLACE, Component, Measures, System
 from netres.study.study import Study
 
+MOST_NAMED = 8
 SELDOM = 1e-12
 """A share of time that is put down to rounding."""
 
@@ -185,15 +186,15 @@ def _habits(links: pd.DataFrame) -> list[str]:
         "After a failure, mostly repair {}.": ~left
         & (links["repairs"] >= late)
         & (links["repairs"] > SELDOM),
-        "Leave {} out of use after a failure.": left,
+        "Leave {} out of use after a failure: in this model, mending does not pay.": left,
     }
 
     def whom(names: list[str]) -> str:
         if len(names) == len(links) > 1:
             return "every link"
-        if len(names) > 8:
-            return f"{counted(len(names), 'link')} (see the table of links)"
-        return f"{'link' if len(names) == 1 else 'links'} {listed(names, 8)}"
+        if len(names) > MOST_NAMED:
+            return f"{counted(len(names), 'link')} ({listed(names, 4)})"
+        return f"{'link' if len(names) == 1 else 'links'} {listed(names, MOST_NAMED)}"
 
     return [
         text.format(whom(list(links["id"][rows]))) for text, rows in groups.items() if rows.any()

@@ -3,20 +3,21 @@
 import logging
 import time
 
-SECONDS_BETWEEN_LINES = 2.0
+QUIET_SECONDS = 2.0
+SECONDS_BETWEEN_LINES = 5.0
 
 
 class Progress:
-    """Logs a line now and then. A job that ends quickly logs nothing."""
+    """Logs a line now and then, however many jobs are running. A quick job logs nothing."""
+
+    _logged = -float("inf")
 
     def __init__(self, job: str) -> None:
-        self._job = job
-        self._started = self._logged = time.monotonic()
+        self._job, self._started = job, time.monotonic()
 
     def update(self, status: str) -> None:
         now = time.monotonic()
-        if now - self._logged >= SECONDS_BETWEEN_LINES:
-            self._logged = now
-            logging.getLogger("netres").info(
-                "%s: %s (%.0f s)", self._job, status, now - self._started
-            )
+        if now - self._started >= QUIET_SECONDS and now - self._logged >= SECONDS_BETWEEN_LINES:
+            Progress._logged = now
+            logger = logging.getLogger("netres")
+            logger.info("%s: %s (%.0f s)", self._job, status, now - self._started)

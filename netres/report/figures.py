@@ -17,7 +17,7 @@ from netres.analysis.information import Information
 from netres.analysis.recovery import RESTORED, Recovery
 from netres.analysis.scoring import Scores
 from netres.analysis.simulation import Simulation
-from netres.analysis.solution import Solution
+from netres.analysis.solution import SELDOM, Solution
 from netres.analysis.sweep import Sweep
 from netres.analysis.upgrades import Upgrades
 from netres.common.errors import InputError
@@ -89,7 +89,10 @@ def _words(names: Any) -> list[str]:
 def _(result: Solution) -> Figure:
     if result.cost_split is None or result.links is None:
         raise InputError("this policy was not measured, so it has no figure", "Allow more time")
-    links = result.links.sort_values("availability", kind="stable")
+    mended = result.links["repairs"] + result.links["replacements"] > SELDOM
+    links = result.links[mended & (result.links["availability"] > 0.5)]
+    title = "Down most" + ("" if len(links) in (0, len(mended)) else ", of the links kept in use")
+    links = (links if len(links) else result.links).sort_values("availability", kind="stable")
     figure, (left, right) = panels(2, _height(max(len(links), 5)))
     _bars(left, result.cost_split["part"], result.cost_split["cost"], f"Cost ({result.cost_unit})")
     _bars(
@@ -100,7 +103,7 @@ def _(result: Solution) -> Figure:
         colour=ORANGE,
     )
     left.set_title("Where the cost goes", loc="left")
-    right.set_title("The links that are down most", loc="left")
+    right.set_title(title, loc="left")
     return figure
 
 
@@ -190,7 +193,8 @@ def _(result: Criticality) -> Figure:
 @_draw.register
 def _(result: Recovery) -> Figure:
     figure, (axes,) = panels()
-    rows = result.rows
+    behind = np.flatnonzero(result.rows["usual_service"] - result.rows["service"] > 0.005)
+    rows = result.rows[: max(12, int(1.5 * behind.max(initial=0)))]
     axes.fill_between(
         rows["period"],
         rows["low"],

@@ -126,7 +126,7 @@ def _tables(name: str, result: Result, captions: dict[str, str]) -> list[tuple[s
         if "cost" in table or key == "links":
             table = table.drop(columns=_NOT_ON_THE_PAGE, errors="ignore")
         if (name, key) == ("explain", "links") and len(table) > MOST_ROWS:
-            table = table.sort_values("availability", kind="stable")
+            table = table.iloc[(-table["repairs"] - table["replacements"]).argsort(kind="stable")]
         found.append(
             (
                 caption,

@@ -213,6 +213,7 @@ def test_a_pickled_pricer_keeps_its_table(monkeypatch):
 
 def test_scoring_reports_progress(monkeypatch, caplog):
     monkeypatch.setattr("netres.common.progress.SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("netres.common.progress.QUIET_SECONDS", 0)
     with caplog.at_level(logging.INFO, "netres"):
         pricer_of(fuel()).table()
     assert "64 of 64 configurations" in caplog.text

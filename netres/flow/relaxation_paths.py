@@ -166,7 +166,7 @@ def margins(
 ) -> None:
     """With each set toggled, each component's cost when down less that when up.
 
-    Unless `most` covers them all, a solve is spent only on those that would complete a cut with the
+    Unless `most` covers them all, a solve is spent only on some that would complete a cut with the
     set, the `most` that have taken over most of its flow, and a few that are down and promise most.
     The others stay as they are in `found`.
     """
@@ -194,7 +194,7 @@ def margins(
                 found[case, place] = 0.0
             elif certain or more >= NO_FLOW or everything:
                 heapq.heappush(ranked[spare], (-np.inf if certain else -more, place))
-                room[0] += certain
+                room[0] += certain and room[0] < 5 * most + 4
         for spare in range(2):
             for _ in range(min(room[spare], len(ranked[spare]))):
                 place = heapq.heappop(ranked[spare])[1]

@@ -10,13 +10,8 @@ import numpy as np
 
 from netres.common.progress import Progress
 from netres.mdp.approximate.menu import ABANDON
-from netres.mdp.approximate.prices import (
-    QUICK_PARTNERS,
-    Prices,
-    find_prices,
-    partner_sums,
-    price_of_losing,
-)
+from netres.mdp.approximate.prices import Prices, find_prices, partner_sums
+from netres.mdp.approximate.pruning import prune
 from netres.mdp.simulation.configuration import Configuration
 
 MOST_STEPS = 60
@@ -107,8 +102,9 @@ class Search:
         """The best design met. What was dropped and taken back stays, and `held` ones stay."""
         best, moves = design, np.zeros(len(held), int)
         for _ in range(MOST_STEPS):
-            choice = self._step(design, (moves < 2) & ~held, (moves < 3) & ~held)
-            if np.array_equal(choice, design.choice):
+            choice, needed = self._step(design, (moves < 2) & ~held, (moves < 3) & ~held)
+            moves[needed] += 2
+            if np.array_equal(choice, design.choice) and not needed:
                 break
             moves += (choice > 0) != (design.choice > 0)
             design = self.evaluate(choice, design.prices.usual)
@@ -117,19 +113,30 @@ class Search:
                 break
         return best
 
-    def _step(self, design: Design, may_drop: np.ndarray, may_add: np.ndarray) -> np.ndarray:
-        """Take back what is worth keeping, or if there is nothing, drop some of what is not."""
+    def _step(
+        self, design: Design, may_drop: np.ndarray, may_add: np.ndarray
+    ) -> tuple[np.ndarray, list[int]]:
+        """Take back what is worth keeping, or if there is nothing, drop some of what is not.
+
+        Also returns those that were to be dropped, but proved to be needed.
+        """
         prices, terms, keeping = design.prices, self._terms, design.choice != ABANDON
         kept = terms.best_kept(prices.price)
         saved = terms.downtime[:, ABANDON] - terms.of(kept)[1]
         margin = np.where(np.isfinite(self._even), prices.price - self._even, 0.0) * saved
         order = np.argsort(-np.abs(margin) * self._rng.uniform(0.7, 1, len(margin)))
-        if len(wanted := order[(~keeping & may_add & (margin > 0))[order]]):
-            keeping[self._to_add(prices, wanted)] = True
-        else:
-            wanted = order[(keeping & may_drop & (margin < 0))[order]]
-            keeping[self._to_drop(design, wanted)] = False
-        return np.where(keeping, kept, ABANDON)
+        added = self._to_add(prices, order[(~keeping & may_add & (margin > 0))[order]])
+        wanted = order[(keeping & may_drop & (margin < 0))[order]]
+        keeping[added] = True
+        needed: list[int] = []
+        # In a large network a few additions seldom bear on the drops, and each step is dear.
+        if len(wanted) and (not added or len(wanted) > 100):
+            downtime = terms.of(design.choice)[1]
+            dropped, needed, work = prune(
+                prices.usual, wanted, 1 + len(wanted) // 5, downtime, self._even
+            )
+            keeping[dropped], self._budget = False, self._budget - work
+        return np.where(keeping, kept, ABANDON), needed
 
     def _to_add(self, prices: Prices, wanted: np.ndarray) -> list[int]:
         """No two that back up the same component, as each would claim the whole benefit."""
@@ -141,18 +148,3 @@ class Search:
                 added.append(i)
                 served[backed] = True
         return added
-
-    def _to_drop(self, design: Design, wanted: np.ndarray) -> list[int]:
-        """Some of `wanted`, each priced afresh in the network that those before it leave."""
-        here, downtime = design.prices.usual, self._terms.of(design.choice)[1]
-        dropped: list[int] = []
-        for i in wanted.tolist():
-            if len(dropped) > len(wanted) // 5 or (dropped and self._budget < 0):
-                break
-            if dropped:
-                self._budget -= 100 + 2 * QUICK_PARTNERS * here.effort
-                if price_of_losing(here, i, downtime) >= self._even[i]:
-                    continue
-            dropped.append(i)
-            here = here if here.down[i] else here.toggled(np.array([i]))
-        return dropped

@@ -42,6 +42,7 @@ class ApproximatePolicy:
         failed = fleet.first[:-1] + fleet.packed.failed_state
         rows = OPTIONS * failed + values.usual_options[failed]
         self._work = self._tables.length[rows] * np.maximum(fleet.packed.needs[rows, 0], 0.5)
+        self._refund = values.refund[rows]
         self._mended = (values.usual_options[failed] > 0) & ~values.usual_down
         self._urgencies: dict[bytes, np.ndarray] = {}
 
@@ -121,7 +122,7 @@ class ApproximatePolicy:
             restored = anchor.toggled(np.flatnonzero(anchor.down != left))
             gains[waiting] = restoration_gains(restored, waiting, self._work[waiting])
             gains[waiting] -= self.values.break_even[waiting]
-        return gains
+        return np.where(gains > 0, gains + self._refund, 0.0)
 
 
 @compiled

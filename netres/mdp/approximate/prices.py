@@ -109,18 +109,6 @@ def _third_order(
     return np.maximum(sums, 0.0)
 
 
-def price_of_losing(here: Configuration, component: int, downtime: np.ndarray) -> float:
-    """A quick price for one component: its own loss, and that of the single outages it covers."""
-    up = np.flatnonzero(~here.down & (np.arange(len(downtime)) != component))
-    after = here.margins(np.array([[component]]), up, QUICK_PARTNERS)[0]
-    partners = up[after > 0]
-    before = here.changes(np.append(component, partners)[:, None])[:, 0]
-    return float(
-        before[0] * (-1 if here.down[component] else 1)
-        + downtime[partners] @ (after[after > 0] - before[1:])
-    )
-
-
 def find_prices(near: Configuration, downtime: np.ndarray, thorough: bool = False) -> Prices:
     """`near` is any configuration. A `thorough` search finds more pairs, at more effort."""
     count, everything = len(downtime), np.arange(len(downtime))

@@ -177,7 +177,7 @@ def _main_run(
         np.add.at(linear, part[case], singles[component])
         toggles[part] = np.bincount(case, minlength=len(part))
     toggled = toggles @ visits.periods / visits.periods.sum()
-    budget = max(effort, 0.2) * affordable(usual, 1, 4.0) / (1 + toggled / 3)
+    budget = max(effort, 0.2) * affordable(usual, 1, 2.0) / (1 + toggled / 3)
     stake = np.abs(linear[:, 0]) + np.abs(linear[:, 0]).mean() + 1e-300
     chance = _inclusion(visits.periods * stake * (toggles > 1), budget)
     picks = []

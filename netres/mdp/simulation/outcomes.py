@@ -52,7 +52,7 @@ def _totals(
     edges: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each history's cost and unserved demand between consecutive edges."""
-    begin, end = int(edges[0]), int(edges[-1])
+    begin, end = int(edges[0]), math.ceil(edges[-1])
     visits = Visits(packed, histories, begin, end)
     down = np.mean([down_at(packed, h, np.array([begin, end])) for h in histories], axis=(0, 1))
     usual = everything_up.toggled(np.flatnonzero(down > 0.75))
@@ -61,7 +61,7 @@ def _totals(
     for k, (spells, numbers) in enumerate(zip(visits.spells, visits.outage, strict=True)):
         work = spells.job_cost + system.setup_cost * spells.working
         cost = prices[numbers, 0] + work - system.batch_discount * spells.replacing
-        cuts = np.union1d(np.clip(spells.time, begin, end), edges)
+        cuts = np.union1d(np.clip(spells.time, begin, edges[-1]), edges)
         spell, span = (np.searchsorted(x, cuts[:-1], "right") - 1 for x in (spells.time, edges))
         for total, rate in zip(totals, (cost, prices[numbers, 2]), strict=True):
             total[k] = np.bincount(span, rate[spell] * np.diff(cuts), len(edges) - 1)

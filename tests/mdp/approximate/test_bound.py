@@ -1,0 +1,96 @@
+"""The lower bound against exact optima and closed forms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from netres.common.outages import CostTable
+from netres.flow.relaxation import network_structure
+from netres.mdp.approximate import bound as bounds
+from netres.mdp.approximate import lower_bound
+from netres.mdp.exact import solve_exact
+from netres.mdp.system import System
+from tests.flow.test_relaxation import random_pricer
+from tests.systems import component, fuel_table, random_system, random_table
+
+
+@pytest.fixture
+def no_clusters(monkeypatch):
+    """Leaves the relaxation that large networks rely on."""
+    monkeypatch.setattr(bounds, "MOST_FOR_CLUSTER", 0)
+
+
+def cut_table(rng, count):
+    """Losses from a few small cuts, so that spares are worth having."""
+    masks = [sum(1 << i for i in rng.choice(count, rng.integers(1, 4), False)) for _ in range(3)]
+    hit = [np.arange(1 << count) & mask == mask for mask in masks]
+    return CostTable.from_costs(10 ** rng.uniform(0, 4, 3) @ hit)
+
+
+def assert_below_optimum(system, outages, **options):
+    optimum = solve_exact(system, outages.table()).upper_bound
+    value = lower_bound(system, outages, **options).value
+    assert value <= optimum + 1e-9 * abs(optimum)
+    return value, optimum
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_relaxation_is_never_above_the_optimum(seed, no_clusters):
+    rng = np.random.default_rng(seed)
+    system = random_system(rng, 3, rng.choice([1, 0.03, 1e-3]), extreme=seed % 5 == 0)
+    table = cut_table(rng, 3) if seed % 2 else random_table(rng, 3, monotone=seed % 4 == 0)
+    assert_below_optimum(system, table)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_cluster_is_never_above_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(bounds, "CLUSTER_STATES", 70)
+    rng = np.random.default_rng(seed)
+    assert_below_optimum(random_system(rng, 3), random_table(rng, 3, monotone=seed % 2 == 0))
+
+
+@pytest.mark.parametrize("flow", ["transport", "dc"])
+def test_network_cuts_give_a_valid_and_useful_bound(flow, no_clusters, monkeypatch):
+    monkeypatch.setattr(bounds, "MOST_TABULATED", 0)
+    pricer = random_pricer(3, flow)
+    link = component(0, 1e-3, 1e-3, repair_cost=300, replace_cost=900, information="no_proactive")
+    system, structure = System((link,) * 8, (1,)), network_structure(pricer)
+    value, optimum = assert_below_optimum(system, pricer, structure=structure)
+    if flow == "transport":
+        assert optimum - value < 0.1 * (optimum - structure.outage[0])
+    else:
+        assert "voltage laws" in lower_bound(system, pricer, structure=structure).method
+
+
+@pytest.mark.parametrize(
+    ("link", "costs", "workers"),
+    [
+        (component(0, 1e-4, 1e-4, 50, 500, periods=(3, 9)), [0, 1e3, 1e3, 1e3], None),
+        (component(0, 1e-4, 1e-4, 50, 500, periods=(3, 9)), [0, 0, 0, 1e3], None),
+        (component(0, 1e-3, 1e-3, 5, 500, periods=(3, 9)), [0, 0, 0, 1e6], None),
+        (component(1e-4, 1e-5, 1e-3, 50, 99, periods=(2, 9)), [0, 1e4, 1e4, 2e4], 2),
+    ],
+    ids=["series", "a spare", "double outages", "replacement"],
+)
+def test_the_relaxation_is_tight_for_rare_failures(link, costs, workers, no_clusters):
+    value, optimum = assert_below_optimum(
+        System((link,) * 2, (workers,)), CostTable.from_costs(costs)
+    )
+    assert value > 0.9 * optimum
+
+
+def test_a_small_system_gets_its_optimum():
+    found = lower_bound(System((component(),) * 6), fuel_table())
+    assert found.value == pytest.approx(15.738, abs=1e-3)
+
+
+@dataclass
+class Erratic:
+    monotone: bool = False
+
+
+def test_no_bound_is_claimed_without_a_proof():
+    found = lower_bound(System((component(),) * 20), Erratic())
+    assert found.value is None
+    assert "No bound" in found.method

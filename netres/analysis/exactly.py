@@ -34,7 +34,8 @@ def solve_exactly(
     """`most_states` limits how far the age cap of hidden information is raised."""
     solver = study.settings.solver
     if "hidden" in study.information and not solver.age_cap:
-        return _solution(study, _raise_age_cap(study, stop, most_states), "exact")
+        attempt = _raise_age_cap(study, stop, most_states)
+        return _solution(study, attempt, "exact", rough=most_states < float("inf"))
     system, table = study.system(), study.outages.table()
     found = solve_exact(system, table, tolerance=solver.tolerance, stop=stop, start=start)
     cap = solver.age_cap if "hidden" in study.information else None
@@ -99,7 +100,8 @@ def _still_to_come(costs: list[float]) -> float | None:
     return last * max(2 * ratio / (1 - ratio), 0.25)
 
 
-def _solution(study: Study, attempt: _Attempt, method: str) -> Solution:
+def _solution(study: Study, attempt: _Attempt, method: str, *, rough: bool = False) -> Solution:
+    """If a `rough` age cap was asked for, its error is stated but is no failure to converge."""
     found, words, slack = attempt.found, Wording.of(study), attempt.age_error or 0.0
     lower, upper = found.lower_bound - slack, found.upper_bound + slack
     converged, notes, warnings = found.converged, age_notes(study, attempt.age_cap), []
@@ -111,7 +113,7 @@ def _solution(study: Study, attempt: _Attempt, method: str) -> Solution:
         wanted = max(AGE_TOLERANCE, study.settings.solver.tolerance) * abs(found.cost)
         size = "unknown" if attempt.age_error is None else f"estimated at {figure(slack, digits=2)}"
         notes += (f"The error from the age cap is {size}; the bounds are widened by it, unproven.",)
-        if attempt.age_error is None or slack > wanted:
+        if not rough and (attempt.age_error is None or slack > wanted):
             converged = False
             warnings.append("The age cap could not be raised far enough for the tolerance.")
     elif attempt.age_cap:

@@ -40,6 +40,7 @@ POLICIES = {
     (REPLACE, NO_JOB): "6: replace when old, abandon on failure",
 }
 """The six policies of a lone two-age component, by its actions when old and when failed."""
+_SCORED_KEYS = ("network", "cost_table", "period", "components.links", "components.supplies")
 _FIGURES = (
     "cost",
     "lower_bound",
@@ -147,10 +148,13 @@ def _points(
 
 
 def _variants(study: Study, points: list[dict[str, Any]]) -> Iterator[Study]:
-    """Each is made from the one before, so that neighbours share a network and its scores."""
+    """Cases that differ only in components or crew share one network and its scores."""
+    firsts: dict[str, Study] = {}
     for point in points:
-        study = study.with_changes(point)
-        yield study
+        scored = repr([value for key, value in point.items() if key.startswith(_SCORED_KEYS)])
+        case = firsts.get(scored, study).with_changes(point)
+        firsts.setdefault(scored, case)
+        yield case
 
 
 def _starting_point(first: Study, method: str | None) -> Cases | None:

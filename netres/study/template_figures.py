@@ -73,10 +73,10 @@ def _in_the_files_money(
     else:
         return figures
     repair = repair.fillna(repair.median())
+    per_km = (repair / links["length_km"])[links["length_km"] > 0]
     costs = {
         "repair_cost": repair.median(),
-        "replace_cost_per_km": REPAIRS_IN_A_REPLACEMENT
-        * (repair / links["length_km"].where(links["length_km"] > 0)).median(),
+        "replace_cost_per_km": REPAIRS_IN_A_REPLACEMENT * per_km.median(),
         "replace_cost": REPAIRS_IN_A_REPLACEMENT * repair.median(),
     }
     return figures | {

@@ -13,7 +13,6 @@ from netres.flow import OutagePricer
 from netres.flow.relaxation import network_structure
 from netres.mdp.approximate import lower_bound, plan
 from netres.mdp.exact import evaluate_policy, solve_exact
-from netres.mdp.rules import RULES, Rule
 from netres.mdp.system import System
 from netres.models.repair_replace import Asset, Job, build_component
 from netres.models.wear import two_levels
@@ -82,26 +81,17 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--cases", type=int, default=CASES)
     options = parser.parse_args(arguments or [])
-    print("| Seed | Links | Shape | Failures | Workers | Loss | Best rule's loss | Bound's slack |")
-    print("|---" * 8 + "|")
+    print("| Seed | Links | Shape | Failures | Workers | Loss | Bound's slack |")
+    print("|---" * 7 + "|")
     rows = []
     for seed in range(options.first, options.first + options.cases):
         name, system, pricer = random_case(seed)
         table, structure = pricer.table(), network_structure(pricer)
         optimum = solve_exact(system, table)
         policy = plan(system, pricer, structure=structure)
-        rules = [
-            Rule(system, rule, np.argsort(-table.cost[1 << np.arange(len(pricer.links))]))
-            for rule in RULES
-            if rule != "priority"
-        ]
-        costs = [evaluate_policy(system, table, each).cost for each in (policy, *rules)]
+        cost = evaluate_policy(system, table, policy).cost
         bound = lower_bound(system, pricer, structure=structure).value
-        excess = [
-            costs[0] - optimum.cost,
-            min(costs[1:]) - optimum.cost,
-            optimum.upper_bound - bound,
-        ]
+        excess = [cost - optimum.cost, optimum.upper_bound - bound]
         rows.append(np.array(excess) / (optimum.cost - table.cost[0]))
         print(f"| {name} | " + " | ".join(f"{x:.2%}" for x in rows[-1]) + " |", flush=True)
     for label, summary in (("Mean", np.mean), ("Largest", np.max), ("Least", np.min)):

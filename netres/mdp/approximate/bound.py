@@ -18,7 +18,7 @@ MOST_TABULATED = 12
 CLUSTER_STATES = 20_000
 MOST_FOR_CLUSTER = 30
 MOST_ROUNDS = 60
-PATIENCE = 8
+PATIENCE = 10
 HEADROOM = 2.0
 """The ceiling, over the loss at which a typical spare just pays for its upkeep."""
 SAFETY = 1e-6
@@ -129,6 +129,8 @@ def _solve_relaxation(
 
     master, progress = Master(fleet, costs, scale), Progress("Proving a lower bound")
     best, history = 0.0, []
+    master.offer(separator.find(np.zeros(len(costs))))
+    master.tighten()
     while master.solve() and len(history) < MOST_ROUNDS:
         history.append(master.objective)
         progress.update(f"round {len(history)}, {scale * master.objective:.6g} above the base cost")

@@ -37,6 +37,11 @@ class Tables(NamedTuple):
     extra: np.ndarray
     fitted_at: np.ndarray
     fitted: np.ndarray
+    at_stake: float
+    left: np.ndarray
+    core: np.ndarray
+    triples: np.ndarray
+    absence: np.ndarray
     choosing: np.ndarray
     dormant: np.ndarray
     calm: np.ndarray
@@ -58,6 +63,10 @@ class _Problem(NamedTuple):
     best_choice: np.ndarray
     best_score: np.ndarray
     terms: np.ndarray
+    place: np.ndarray
+    """Of each component among these, or -1."""
+    absent: np.ndarray
+    """Of each core component, under its present choice."""
 
 
 @inner
@@ -111,6 +120,21 @@ def find_dormant(tables: Tables, reverse: np.ndarray) -> None:
 
 
 @inner
+def _set_absence(tables: Tables, problem: _Problem, a: int, absence: float) -> None:
+    """Change a core component's absence, and the scores that its triples bear on."""
+    change, problem.absent[a] = absence - problem.absent[a], absence
+    for b in range(len(tables.core) if change else 0):
+        c = problem.place[tables.core[b]]
+        if c >= 0:
+            slope, row = 0.0, problem.row[c]
+            for third in range(len(tables.core)):
+                slope += tables.triples[a, b, third] * problem.absent[third]
+            for option in range(1, OPTIONS):
+                more = tables.absence[row + option] - tables.absence[row]
+                problem.score[c, option] += change * slope * more
+
+
+@inner
 def _switch(tables: Tables, problem: _Problem, c: int, option: int) -> float:
     """Change one choice, and return the change in cost."""
     old, row = problem.choice[c], problem.row[c]
@@ -121,6 +145,10 @@ def _switch(tables: Tables, problem: _Problem, c: int, option: int) -> float:
             change = problem.effect[edge, option, theirs] - problem.effect[edge, old, theirs]
             problem.score[problem.other[edge], theirs] += change
     problem.choice[c] = option
+    if tables.absence[row + option] != tables.absence[row + old]:
+        for a in range(len(tables.core)):
+            if problem.place[tables.core[a]] == c:
+                _set_absence(tables, problem, a, tables.absence[row + option])
     return problem.score[c, option] - problem.score[c, old]
 
 
@@ -226,11 +254,9 @@ def _search(tables: Tables, problem: _Problem, count: int, runner_up: np.ndarray
 
 
 @inner
-def _pose(
-    tables: Tables, problem: _Problem, rows: np.ndarray, members: np.ndarray, place: np.ndarray
-) -> None:
+def _pose(tables: Tables, problem: _Problem, rows: np.ndarray, members: np.ndarray) -> None:
     """Score the members' options with everything else waiting, and list their joint effects."""
-    edges, terms = 0, problem.terms
+    edges, terms, place = 0, problem.terms, problem.place
     for c in range(len(members)):
         i = members[c]
         row = rows[i]
@@ -252,6 +278,31 @@ def _pose(
             problem.other[edges] = place[j]
             edges += place[j] >= 0
         problem.first_edge[c + 1] = edges
+    for a in range(len(tables.core)):
+        problem.absent[a] = 0.0
+    for a in range(len(tables.core)):
+        _set_absence(tables, problem, a, tables.absence[rows[tables.core[a]]])
+
+
+@inner
+def _keep_reserve(tables: Tables, problem: _Problem, count: int, ending: float) -> None:
+    """Charge a job for taking the last workers now, when the others' jobs end at this rate."""
+    for c in range(count if ending else 0):
+        for option in range(1, OPTIONS):
+            row = problem.row[c] + option
+            if tables.length[row] > 1 and tables.needs[row, 0] == problem.free[0] > 0:
+                blocked = 1 / (ending + 1 / (tables.length[row] - 1))
+                problem.score[c, option] += tables.at_stake * blocked**2 * ending
+
+
+@inner
+def _hurry(problem: _Problem, members: np.ndarray, urgency: np.ndarray) -> None:
+    """Where a component's urgency is positive, make that the gain from its best job."""
+    for c in range(len(members)):
+        if urgency[members[c]] > 0:
+            change = min(problem.score[c, 1], problem.score[c, 2]) + urgency[members[c]]
+            problem.score[c, 1] -= change
+            problem.score[c, 2] -= change
 
 
 @compiled
@@ -265,8 +316,7 @@ def decide(
 ) -> float:
     """Fill in `chosen`. For a single case, fill in `runner_up` too and return its extra cost.
 
-    Where a case has a row of `urgency`, a positive entry is the gain from that component's best
-    job, in place of the gain that the tables give.
+    `urgency_row` gives each case's row of `urgency`, or -1.
     """
     width, edges = states.shape[1], len(tables.partner) + 1
     problem = _Problem(
@@ -280,20 +330,25 @@ def decide(
         np.empty(width, np.int64),
         np.empty((width, OPTIONS)),
         np.zeros((OPTIONS, OPTIONS)),
+        np.empty(width, np.int64),
+        np.empty(len(tables.core)),
     )
     rows, members = np.empty(width, np.int64), np.empty(width, np.int64)
-    place, woken, second = np.empty(width, np.int64), np.zeros(width), np.inf
+    place, woken, second = problem.place, np.zeros(width), np.inf
     others = np.zeros(len(runner_up), np.int8)
     first, calm, choosing, dormant = tables.first, tables.calm, tables.choosing, tables.dormant
     for case in range(len(states)):
         for r in range(len(problem.free)):
             problem.free[r] = tables.limits[r]
+        ending = 0.0
         for i in range(width):
             state = first[i] + states[case, i]
             if not first[i] <= state < first[i + 1]:
                 return -np.inf
             rows[i] = OPTIONS * state
             if not calm[state]:
+                if tables.needs[rows[i], 0] > 0:
+                    ending += 1 / max(tables.left[state] - 1, 1.0)
                 for r in range(len(problem.free)):
                     problem.free[r] -= tables.needs[rows[i], r]
                 for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
@@ -308,12 +363,10 @@ def decide(
             woken[i] = 0.0
         if count == 0:
             continue
-        _pose(tables, problem, rows, members[:count], place)
-        for c in range(count if urgent >= 0 else 0):
-            if urgency[urgent, members[c]] > 0:
-                change = min(problem.score[c, 1], problem.score[c, 2]) + urgency[urgent, members[c]]
-                problem.score[c, 1] -= change
-                problem.score[c, 2] -= change
+        _pose(tables, problem, rows, members[:count])
+        _keep_reserve(tables, problem, count, ending)
+        if urgent >= 0:
+            _hurry(problem, members[:count], urgency[urgent])
         second = _search(tables, problem, count, others)
         for c in range(count):
             chosen[case, members[c]] = problem.choice[c]

@@ -6,7 +6,6 @@ cost, this module derives inequalities for the mean loss after each kind of shoc
 linear in four long-run means per component. docs/approximate.md has the proof.
 """
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,16 +24,16 @@ MOST_SHOCKED = 7
 
 
 class Inequality(NamedTuple):
-    """The mean loss that falls in `history` is at least `constant + factors @ means[columns]`.
+    """A weighted sum of mean losses is at least `constant + factors @ means[columns]`.
 
-    A history is ANY_TIME, QUIET, (the last component shocked, -1), or (that, the one before it).
-    Column `MEANS * i + k` is mean k of component i.
+    Each loss is that which falls in one history: ANY_TIME, QUIET, (the last component shocked, -1),
+    or (that, the one before it). Column `MEANS * i + k` is mean k of component i.
     """
 
-    history: tuple[int, int]
+    losses: dict[tuple[int, int], float]
     constant: float
-    columns: np.ndarray
-    factors: np.ndarray
+    columns: list[int]
+    factors: list[float]
 
 
 def reachable(machine: Machine, jobs: bool) -> np.ndarray:
@@ -122,48 +121,80 @@ class Exposure:
     def standing(self, loss: float, down: np.ndarray, slopes: np.ndarray) -> Iterator[Inequality]:
         """From a cut: the loss with `down` down, and each component's slope."""
         covering = np.minimum(slopes, loss) * down
+        share = max(self.quiet - (1 - (1 - self.restart) ** self.lags), 0.0)
         for weights in [covering] if (covering == slopes).all() else [covering, slopes]:
             members = np.flatnonzero(weights)
             constant, factors, first = loss - weights @ down, weights[members], MEANS * members
-            yield Inequality(ANY_TIME, constant, first + DOWN, factors)
-            share = max(self.quiet - (1 - (1 - self.restart) ** self.lags), 0.0)
-            columns = np.append(first + WAITING, first + ORDERS)
-            factors = np.append(share * factors, -self.lags * factors)
-            yield Inequality(QUIET, share * constant, columns, factors)
+            yield Inequality({ANY_TIME: 1.0}, constant, [*first + DOWN], [*factors])
+            columns = [*first + WAITING, *first + ORDERS]
+            factors = [*share * factors, *-self.lags * factors]
+            yield Inequality({QUIET: 1.0}, share * constant, columns, factors)
 
     def shocked(
         self, loss: float, members: np.ndarray, slopes: np.ndarray, struck: np.ndarray, pairs: bool
     ) -> Iterator[Inequality]:
         """From a cut with `members` down: one or two of `struck` fail while the others wait."""
-        vital = (slopes >= 0.999 * loss) | np.isin(members, struck)
+        struck = struck[self.shock[struck] > 0][:MOST_SHOCKED]
+        is_struck = (members[:, None] == struck).any(axis=1)
+        vital = (slopes >= 0.999 * loss) | is_struck
         survival = self.failed_for[members]
         left = np.maximum(loss - slopes[~vital] @ (1 - survival[~vital]), 0.0)
         # By member and lag, what is lost if that member was not waiting.
         relief = np.where(vital[:, None], left, np.minimum(slopes[:, None] * survival, left))
-        struck = struck[self.shock[struck] > 0][:MOST_SHOCKED].tolist()
-        for j in struck:
-            others = members != j
-            weight = self.last_shock[j] * survival[vital].prod(axis=0)
-            claim, factors = weight @ left, relief[others] @ weight
-            columns = np.append(MEANS * members[others] + WAITING, MEANS * j + FRAIL)
-            constant = -factors.sum() - claim * self.preempted[j]
-            yield Inequality((j, -1), constant, columns, np.append(factors, claim))
-            if 0 < (least := self.sturdiest[j]) < 1:
-                columns = np.append(columns[:-1], MEANS * j + np.array([DOWN, WAITING, ORDERS]))
-                weights = least * np.append(factors, [-claim, claim, -claim])
-                yield Inequality((j, -1), least * (claim + constant), columns, weights)
-        for j, k in itertools.permutations([j for j in struck if pairs and not self.leading[j]], 2):
-            others, tie = (members != j) & (members != k), k < j
-            weight = self.shock[j] * self.shock[k] * self.since_last
-            weight = weight * survival[vital & (members != j)].prod(axis=0)
-            own = self.failed_for[j]
-            if_up = self.ordered_for[j] * (np.cumsum(own) - own * (not tie))
-            if_waiting = np.minimum(own * (self.lag + tie), if_up)
-            claim, factors = weight * if_up @ left, relief[others] @ (weight * if_up)
-            columns = [MEANS * j + FRAIL, MEANS * k + FRAIL, MEANS * j + WAITING]
-            yield Inequality(
-                (j, k),
-                -claim * (1 + self.preempted[j]) - factors.sum(),
-                np.append(MEANS * members[others] + WAITING, columns),
-                np.append(factors, [claim, claim, weight * if_waiting @ left - claim]),
+        weights = self.last_shock[struck] * survival[vital].prod(axis=0)
+        claims, reliefs = weights @ left, weights @ relief.T
+        for j, claim, factors in zip(struck.tolist(), claims, reliefs, strict=True):
+            yield from self._one_of({j: claim}, members, factors)
+        if len(struck) > 2 and claims.min() > 0:
+            factors = (reliefs / claims[:, None]).max(axis=0) * claims.min()
+            factors *= np.where(is_struck, 1, 2)
+            yield from self._one_of(
+                dict(zip(struck.tolist(), claims, strict=True)), members, factors
             )
+        for j in struck[~self.leading[struck]].tolist() if pairs else []:
+            others = survival[vital & (members != j)].prod(axis=0)
+            for k in struck[~self.leading[struck] & (struck != j)].tolist():
+                yield self._two(j, k, members, others * left, others * relief)
+
+    def _one_of(
+        self, claims: dict[int, float], members: np.ndarray, factors: np.ndarray
+    ) -> Iterator[Inequality]:
+        """One of `claims` is shocked. Of several, two must be up for none to be exposed alone."""
+        claim, struck = min(claims.values()), list(claims)
+        if claim <= 0:
+            return
+        losses = {(j, -1): claim / own for j, own in claims.items()}
+        factors = factors * ((members != struck[0]) | (len(struck) > 1))
+        constant = claim * (min(len(struck), 2) - self.preempted[struck].sum()) - factors.sum()
+        columns, firsts = (MEANS * members + WAITING).tolist(), [MEANS * j for j in struck]
+        frail = [first + FRAIL for first in firsts]
+        yield Inequality(
+            losses,
+            constant - claim * len(struck),
+            columns + frail,
+            [*factors, *[claim] * len(frail)],
+        )
+        if 0 < (least := self.sturdiest[struck].min()) < 1:
+            # However new it is, a shock can fail it unless it is in a job or about to be.
+            busy = [first + mean for first in firsts for mean in (DOWN, WAITING, ORDERS)]
+            factors = least * np.append(factors, [-claim, claim, -claim] * len(struck))
+            yield Inequality(losses, least * constant, columns + busy, [*factors])
+
+    def _two(
+        self, j: int, k: int, members: np.ndarray, left: np.ndarray, relief: np.ndarray
+    ) -> Inequality:
+        """j had the last shock and k the one before it. Lags count from that of k."""
+        weight, own, tie = (
+            self.shock[j] * self.shock[k] * self.since_last,
+            self.failed_for[j],
+            k < j,
+        )
+        if_up = weight * self.ordered_for[j] * (own.cumsum() - own * (not tie))
+        if_waiting = np.minimum(weight * own * (self.lag + tie), if_up)
+        claim, factors = if_up @ left, relief @ if_up * ((members != j) & (members != k))
+        return Inequality(
+            {(j, k): 1.0},
+            -claim * (1 + self.preempted[j]) - factors.sum(),
+            [*MEANS * members + WAITING, MEANS * j + FRAIL, MEANS * k + FRAIL, MEANS * j + WAITING],
+            [*factors, claim, claim, if_waiting @ left - claim],
+        )

@@ -5,6 +5,7 @@ One step here evaluates the present policy by least-squares temporal differences
 1996), with exact expectations over the next state. Acting on the result is policy iteration.
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from netres.mdp.approximate.values import CLASSES, Values, classes
 from netres.mdp.simulation.configuration import Configuration, as_sets
 from netres.mdp.simulation.engine import run
 from netres.mdp.simulation.long_run import usual_rules
-from netres.mdp.simulation.machines import Fleet, fleet_of
+from netres.mdp.simulation.machines import OPTIONS, Fleet, fleet_of
 from netres.mdp.simulation.replay import states_at
 from netres.mdp.system import REPLACE, System
 
@@ -73,7 +74,7 @@ def _period_costs(system: System, usual: Configuration, states: np.ndarray) -> n
 def _value_changes(
     fleet: Fleet, values: Values, states: np.ndarray, options: np.ndarray
 ) -> np.ndarray:
-    """The expected discounted value next period, less the value now."""
+    """The expected discounted value next period less the value now, leaving out the triples."""
     factor, change = fleet.discount or 1.0, np.zeros(len(states))
     for i, machine in enumerate(fleet.machines):
         own = values.own[fleet.first[i] : fleet.first[i + 1]]
@@ -87,8 +88,48 @@ def _value_changes(
     return change
 
 
-def _features(kinds: np.ndarray, upper: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-    return np.hstack([np.ones((len(kinds), 1)), kinds, kinds[:, upper[0]] * kinds[:, upper[1]]])
+class _Basis:
+    """The fitted terms: a constant, then each class, each pair of classes, and each triple."""
+
+    def __init__(self, fleet: Fleet, core: np.ndarray) -> None:
+        self._fleet, self._core = fleet, core
+        owner = np.repeat(np.arange(len(core)), CLASSES)
+        self._pairs = np.nonzero(owner[:, None] < owner)
+        self._triples = (
+            np.array([*itertools.combinations(range(len(core)), 3)], int).reshape(-1, 3).T
+        )
+        self._ends = np.cumsum([1, len(owner), len(self._pairs[0]), self._triples.shape[1]])
+
+    def at(self, states: np.ndarray, options: np.ndarray | None = None) -> np.ndarray:
+        """The terms in these states, or given options, their expectation next period."""
+        columns = []
+        for i in self._core:
+            machine = self._fleet.machines[i]
+            own = np.column_stack([classes(machine), ~machine.component.up])
+            columns.append(
+                own[states[:, i]]
+                if options is None
+                else (machine.moves @ own)[states[:, i], options[:, i]]
+            )
+        kinds = np.vstack([column[:, :-1].T for column in columns])
+        absent = np.array([column[:, -1] for column in columns])
+        pairs = kinds[self._pairs[0]] * kinds[self._pairs[1]]
+        return np.vstack([np.ones(len(states)), kinds, pairs, absent[self._triples].prod(axis=0)])
+
+    def triple_weights(self, values: Values) -> np.ndarray:
+        return np.append(np.zeros(self._ends[2]), values.triples[tuple(self._triples)])
+
+    def added_to(self, values: Values, weights: np.ndarray) -> Values:
+        _, singles, pairs, triples = np.split(weights, self._ends[:-1])
+        own, refund, first = values.own.copy(), values.refund.copy(), self._fleet.first
+        for i, amounts in zip(self._core, singles.reshape(-1, CLASSES), strict=True):
+            own[first[i] : first[i + 1]] += classes(self._fleet.machines[i]) @ amounts
+            refund[OPTIONS * first[i] : OPTIONS * first[i + 1]] = 0.0
+        fitted, by_three = values.fitted.copy(), values.triples.copy()
+        fitted.reshape(len(singles), -1)[self._pairs] += pairs
+        for order in itertools.permutations(self._triples):
+            by_three[order] += triples
+        return replace(values, own=own, refund=refund, fitted=fitted, triples=by_three)
 
 
 def refit(
@@ -98,40 +139,24 @@ def refit(
     shares: np.ndarray,
     step: float,
 ) -> Values:
-    """Values that better describe `policy`, given the states that it meets."""
+    """Values that go this `step` of the way to describing `policy`, in the states that it meets."""
     from scipy import sparse
 
     fleet, values = fleet_of(policy.system), policy.values
-    options, core = policy.choose(states), values.core
+    options, basis = policy.choose(states), _Basis(fleet, values.core)
     errors = _period_costs(policy.system, usual, states)
     errors += _value_changes(fleet, values, states, options)
-    kinds = {i: classes(fleet.machines[i]) for i in core}
-    now = np.hstack([kinds[i][states[:, i]] for i in core])
-    later = np.hstack(
-        [(fleet.machines[i].moves @ kinds[i])[states[:, i], options[:, i]] for i in core]
-    )
-    owner = np.repeat(np.arange(len(core)), CLASSES)
-    upper = np.nonzero(owner[:, None] < owner)
-    size = 1 + len(owner) + len(upper[0])
-    matrix, target = np.zeros((size, size)), np.zeros(size)
+    triples = basis.triple_weights(values)
+    matrix, target = np.zeros((len(triples), len(triples))), np.zeros(len(triples))
     for first in range(0, len(states), 2000):
         part = slice(first, first + 2000)
-        features = _features(now[part], upper)
-        fall = features - (fleet.discount or 1.0) * _features(later[part], upper)
-        fall[:, 0] = 1.0  # this unknown is the mean cost
-        weighted = sparse.csr_array(features.T * shares[part])
-        matrix += weighted @ fall
-        target += weighted @ errors[part]
+        now = basis.at(states[part])
+        fall = now - (fleet.discount or 1.0) * basis.at(states[part], options[part])
+        fall[0] = 1.0  # this unknown is the mean cost
+        weighted = sparse.csr_array(now * shares[part])
+        matrix += weighted @ fall.T
+        target += weighted @ (errors[part] - triples @ fall)
     diagonal = np.abs(matrix.diagonal())
     ridge = np.where(diagonal > 0, RIDGE * (diagonal + np.median(diagonal[diagonal > 0])), 1.0)
-    change = step * np.linalg.solve(matrix + np.diag(ridge * (np.arange(size) > 0)), target)
-    own, fitted = values.own.copy(), np.zeros((len(owner), len(owner)))
-    for i, amounts in zip(core, change[1 : 1 + len(owner)].reshape(-1, CLASSES), strict=True):
-        own[fleet.first[i] : fleet.first[i + 1]] += kinds[i] @ amounts
-    fitted[upper] = change[1 + len(owner) :]
-    refund = values.refund * ~np.repeat(
-        np.isin(np.arange(len(fleet.machines)), core), 3 * np.diff(fleet.first)
-    )
-    return replace(
-        values, own=own, refund=refund, fitted=values.fitted + fitted.reshape(values.fitted.shape)
-    )
+    ridge[0] = 0.0
+    return basis.added_to(values, step * np.linalg.solve(matrix + np.diag(ridge), target))

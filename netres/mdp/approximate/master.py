@@ -5,7 +5,10 @@ found so far, and the crew limit holds on average. The program only proposes mul
 is then proven from them, component by component, so no solver tolerance enters it.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import highspy
 import numpy as np
@@ -26,6 +29,13 @@ ROUNDING = 1e-14
 class _Kind:
     tracked: np.ndarray
     possible: np.ndarray
+
+
+def _matrix(columns: Sequence[list[int]], entries: Iterable[Any], width: int) -> sparse.csr_array:
+    flat = np.fromiter(chain(*entries), float), np.fromiter(chain(*columns), np.int32)
+    matrix = sparse.csr_array((*flat, np.cumsum([0, *map(len, columns)])), (len(columns), width))
+    matrix.sum_duplicates()
+    return matrix
 
 
 class Master:
@@ -52,17 +62,20 @@ class Master:
         self._first_inequality = len(lower)
         for row in range(self._size):
             self._add_column(0.0, [row], [-1.0])
-        self._losses = {ANY_TIME: self._add_column(1.0, [self._first_sum + count], [1.0])}
-        self._losses[QUIET] = self._add_column(0.0, [self._first_sum + count], [-1.0])
-        for j in range(count):
-            rows = [self._first_sum + j, self._first_sum + count]
-            self._losses[j, -1] = self._add_column(0.0, rows, [1.0, -1.0])
+        self._histories = {ANY_TIME: 0, QUIET: 1} | {(j, -1): 2 + j for j in range(count)}
+        total = self._first_sum + count
+        columns = [self._add_column(1.0, [total], [1.0]), self._add_column(0.0, [total], [-1.0])]
+        columns += [
+            self._add_column(0.0, [self._first_sum + j, total], [1, -1]) for j in range(count)
+        ]
+        self._columns = np.array(columns)
+        """Of each history's loss; -1 until an inequality needs it."""
         self._rules: list[dict[bytes, np.ndarray]] = [{} for _ in range(count)]
         for i, machine in enumerate(fleet.machines):
             for rule in menu_rules(machine):
                 self._add_rule(i, rule)
         self._pool, self._constants = sparse.csr_array((0, self._size)), np.zeros(0)
-        self._histories, self._used = np.zeros((0, 2), int), np.zeros(0, int)
+        self._losses, self._used = sparse.csr_array((0, count + 2)), np.zeros(0, int)
         self._values, self._duals = np.zeros(self._highs.getNumCol()), np.zeros(len(lower))
         self.objective = 0.0
 
@@ -91,41 +104,43 @@ class Master:
         """Keep these, for use whenever they are violated."""
         if not inequalities:
             return
-        histories, constants, columns, factors = zip(*inequalities, strict=True)
-        starts = np.cumsum([0, *map(len, columns)])
-        shape = (len(columns), self._size)
-        rows = sparse.csr_array((np.concatenate(factors), np.concatenate(columns), starts), shape)
+        losses, constants, columns, factors = zip(*inequalities, strict=True)
+        known = self._histories
+        numbers = [[known.setdefault(history, len(known)) for history in each] for each in losses]
+        self._columns = np.append(self._columns, [-1] * (len(known) - len(self._columns))).astype(
+            int
+        )
+        self._losses.resize((self._losses.shape[0], len(known)))
+        weights = _matrix(numbers, [each.values() for each in losses], len(known))
+        self._losses = sparse.vstack([self._losses, weights], format="csr")
+        rows = _matrix(columns, factors, self._size)
         largest = np.maximum(abs(rows).max(axis=1).toarray().ravel(), constants)
         scale = 1 / np.maximum(self._scale, largest / LARGEST_FACTOR)
         self._pool = sparse.vstack([self._pool, sparse.diags_array(scale) @ rows], format="csr")
         self._constants = np.append(self._constants, scale * constants)
-        self._histories = np.vstack([self._histories, histories])
 
     def tighten(self) -> int:
-        """Add each history's most violated inequality, and say how many that was."""
-        claims = self._constants + self._pool @ self._values[: self._size]
-        claims[self._used] = 0.0
-        least = VIOLATION * max(self.objective, 1e-3)
-        places = np.flatnonzero(claims > least)
-        rows, columns, added = [], [], dict.fromkeys([ANY_TIME, QUIET], -20)
-        for place in places[np.argsort(-claims[places], kind="stable")].tolist():
-            history = last, _ = tuple(self._histories[place].tolist())
-            if added.get(history, 0) > 0:
-                continue
-            if history not in self._losses:
-                self._losses[history] = self._add_column(0.0, [self._first_sum + last], [-1.0])
-            column = self._losses[history]
-            if claims[place] > least + (self._values[column] if column < len(self._values) else 0):
-                added[history] = added.get(history, 0) + 1
-                rows.append(place)
-                columns.append(column - self._size)
-        if rows:
-            shape = (len(rows), self._highs.getNumCol() - self._size)
-            losses = sparse.csr_array((np.ones(len(rows)), columns, range(len(rows) + 1)), shape)
-            new = sparse.hstack([-self._pool[rows], losses], format="csr")
-            bounds = (self._constants[rows], np.full(len(rows), np.inf))
-            self._highs.addRows(len(rows), *bounds, new.nnz, new.indptr[:-1], new.indices, new.data)
-            self._used = np.append(self._used, rows)
+        """Add the most violated inequalities of each history, and say how many that was."""
+        losses = np.append(self._values, np.zeros(len(self._columns)))[self._columns]
+        short = self._constants + self._pool @ self._values[: self._size] - self._losses @ losses
+        short[self._used] = 0.0
+        rows = np.flatnonzero(short > VIOLATION * max(self.objective, 1e-3))
+        history = self._losses.indices[self._losses.indptr[rows]]
+        order = np.lexsort((-short[rows], history))
+        rows, history = rows[order], history[order]
+        rank = np.arange(len(rows)) - np.searchsorted(history, history)
+        rows = rows[rank < np.where(history < 2, 20, 2)]
+        weights, histories = self._losses[rows], list(self._histories)
+        for number in np.unique(weights.indices[self._columns[weights.indices] < 0]):
+            sum_row = self._first_sum + histories[number][0]
+            self._columns[number] = self._add_column(0.0, [sum_row], [-1.0])
+        shape = (len(rows), self._highs.getNumCol() - self._size)
+        columns = self._columns[weights.indices] - self._size
+        weights = sparse.csr_array((weights.data, columns, weights.indptr), shape)
+        new = sparse.hstack([-self._pool[rows], weights], format="csr")
+        bounds = (self._constants[rows], np.full(len(rows), np.inf))
+        self._highs.addRows(len(rows), *bounds, new.nnz, new.indptr[:-1], new.indices, new.data)
+        self._used = np.append(self._used, rows)
         return len(rows)
 
     def solve(self) -> bool:
@@ -147,8 +162,7 @@ class Master:
         """The inequalities and their weights, scaled so that no period's loss counts over once."""
         weights = np.maximum(self._duals[self._first_inequality :], 0.0)
         rows = self._used[: len(weights)]
-        histories, place = np.unique(self._histories[rows], axis=0, return_inverse=True)
-        totals = np.bincount(place.ravel(), weights, len(histories))
+        histories, totals = np.array(list(self._histories)), weights @ self._losses[rows]
         greatest = np.zeros((len(self._fleet.machines) + 2, 2))
         np.maximum.at(greatest, (histories[:, 0] + 2, 1 * (histories[:, 1] >= 0)), totals)
         counted = greatest[0].sum() + greatest[1:].sum(axis=1).max()

@@ -121,6 +121,8 @@ class _Planner:
             rules.append(rule)
             own.append(value)
             outlooks.append(outlook(machine, rule, ends))
+        idle = load(self._menu, fleet.limits, design.choice).max() <= BUSY
+        at_stake = idle * self._menu.repairs[np.arange(self._count), design.choice] @ np.abs(price)
         kept = _strongest(prices, np.abs(price) + even)
         values = Values(
             own=np.concatenate(own),
@@ -132,8 +134,10 @@ class _Planner:
             usual_down=prices.usual.down.copy(),
             break_even=even,
             ordinary=np.full(2, self._count, np.int64),
+            at_stake=np.array(at_stake),
             core=np.zeros(0, np.int64),
             fitted=np.zeros((0, CLASSES, 0, CLASSES)),
+            triples=np.zeros((0, 0, 0)),
         )
         return _Candidate(
             self._guarded(self._policy(values)), cost + np.abs(prices.price) * downtime
@@ -166,7 +170,10 @@ class _Planner:
             return []
         sampler = Sampler(self._fleet, start, generator(self._seed, _FITTING))
         usual = self._intact.toggled(np.flatnonzero(start.values.usual_down))
-        values = replace(start.values, core=core, fitted=np.zeros((len(core), CLASSES) * 2))
+        fitted, triples = np.zeros((len(core), CLASSES) * 2), np.zeros((len(core),) * 3)
+        values = replace(
+            start.values, core=core, fitted=fitted, triples=triples, at_stake=np.zeros(())
+        )
         found = [self._policy(values)]
         for turn in range(FITTINGS):
             states, shares = sampler.visit(found[-1])

@@ -1,5 +1,6 @@
 """Finding cuts that the bound's program has overlooked, by rounding its answer to real networks."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,11 @@ from netres.mdp.simulation.configuration import (
 )
 
 MOST_MEMBERS = 60
+MOST_FOR_DOUBLES = 500
+MOST_SPLIT = 4
 BATCH = 500
+ROUNDINGS = ((0.0, 0.1), (0.4, 0.2), (0.0, 0.5), (0.2, 0.05), (0.3, 0.5))
+"""The least share of waiting at which a component is left failed, and the noise added to it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,9 @@ class Separator:
     ) -> None:
         self._intact, self._exposure, self._upkeep, self._noise = intact, exposure, upkeep, noise
         self._ceiling = ceiling
+        self._doubles = ceiling == np.inf and len(upkeep) <= MOST_FOR_DOUBLES
         self._rng = np.random.default_rng(0)
+        self._roundings = itertools.cycle(ROUNDINGS)
         self._seen: set[bytes] = set()
 
     def find(self, waiting: np.ndarray) -> list[Inequality]:
@@ -65,7 +72,7 @@ class Separator:
         plain, up = plain_margins(here), np.flatnonzero(~here.down & (self._exposure.shock > 0))
         chance = self._exposure.shock * self._exposure.failed_for.sum(axis=1)
         found += self._inequalities(here, up[plain[up] * chance[up] > self._noise, None])
-        if len(up) <= 500:
+        if len(up) <= MOST_FOR_DOUBLES:
             most = min(affordable(here, len(up), 0.1), max(len(up) - 1, 40))
             case, other, extra = interactions(here, up[:, None], up, plain, most)
             stake = extra * chance[up[case]] * chance[other] * (up[case] < other)
@@ -76,8 +83,9 @@ class Separator:
     def _round(self, waiting: np.ndarray) -> tuple[Structure, np.ndarray]:
         """Leave failed those that wait most, but for any whose loss would plainly be too dear."""
         rng, here, refused = self._rng, self._intact, []
-        score = waiting * (1 + rng.uniform(0, 1) * rng.uniform(-1, 1, len(waiting)))
-        order = np.argsort(-score)[: np.count_nonzero(score > rng.choice([0.02, 0.2, 0.45]))]
+        least, noise = next(self._roundings)
+        score = waiting + noise * rng.uniform(-1, 1, len(waiting)) * (waiting > 1e-6)
+        order = np.argsort(-score)[: np.count_nonzero(score > least)]
         for i in order:
             trial = here.toggled(np.array([i]))
             if trial.outage[0] - here.outage[0] <= 3 * self._upkeep[i]:
@@ -106,16 +114,29 @@ class Separator:
                     elif not lasting:
                         found += self._shocked(*cut, struck=batch[case], pairs=False)
             cores = added | down & (slopes > 0.2 * (costs - here.outage[0])[:, None])
-            new = [k for k, core in enumerate(cores) if self._is_new(core)]
-            costs, slopes = self._intact.cuts(as_sets(cores[new]))
-            for cost, core, slope, own in zip(costs, cores[new], slopes, added[new], strict=True):
-                loss = cost - base
-                if loss > self._noise:
-                    vital = np.flatnonzero(core & ~own & (slope >= 0.5 * loss))
-                    cut = self._capped(loss, core, slope * core)
-                    struck = np.append(np.flatnonzero(own), vital)
-                    found += self._exposure.standing(*cut)
-                    found += self._shocked(*cut, struck, pairs=len(here.down) <= 500)
+            found += self._from_cores(cores, added)
+        return found
+
+    def _from_cores(self, cores: np.ndarray, added: np.ndarray) -> list[Inequality]:
+        """With only a core down, and then with each smaller set that still loses something."""
+        found: list[Inequality] = []
+        new = [k for k, core in enumerate(cores) if self._is_new(core)]
+        costs, slopes = self._intact.cuts(as_sets(cores[new]))
+        smaller = []
+        for cost, core, slope, own in zip(costs, cores[new], slopes, added[new], strict=True):
+            loss = cost - self._intact.outage[0]
+            if loss > self._noise:
+                vital = np.flatnonzero(core & ~own & (slope >= 0.5 * loss))
+                cut, struck = (
+                    self._capped(loss, core, slope * core),
+                    np.append(own.nonzero(), vital),
+                )
+                found += self._exposure.standing(*cut)
+                found += self._shocked(*cut, struck, pairs=self._doubles)
+                if 1 < core.sum() <= MOST_SPLIT:
+                    smaller += [core & (np.arange(len(core)) != i) for i in np.flatnonzero(core)]
+        if smaller:
+            found += self._from_cores(np.array(smaller), np.zeros((len(smaller), len(core)), bool))
         return found
 
     def _capped(

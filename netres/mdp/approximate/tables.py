@@ -62,6 +62,11 @@ def build_tables(fleet: Fleet, values: Values) -> Tables:
         extra=np.tile(np.append(values.extra[plain], np.zeros(len(terms))), 2)[order],
         fitted_at=fitted_at[order],
         fitted=np.concatenate([np.zeros(0), *(block.ravel() for block in blocks)]),
+        at_stake=float(values.at_stake),
+        left=np.concatenate([machine.periods_left for machine in machines]),
+        core=values.core,
+        triples=values.triples,
+        absence=np.concatenate([m.moves @ ~m.component.up for m in machines]).ravel(),
         choosing=np.isfinite(score[:, 1:]).any(axis=1),
         dormant=calm.copy(),
         calm=calm,
@@ -69,4 +74,6 @@ def build_tables(fleet: Fleet, values: Values) -> Tables:
         pull=np.zeros(first_pull[-1]),
     )
     find_dormant(tables, np.argsort(order)[(order + len(pairs)) % max(len(order), 1)])
+    for i in values.core:
+        tables.dormant[first[i] : first[i + 1]] = False
     return tables

@@ -36,8 +36,12 @@ class Values:
     ordinary
         Limits on the failed components that are usually mended, and on the others that are not
         failed. Past either, repairs are priced by the network itself.
-    core, fitted
-        Components whose pairs have fitted terms, and those by class of state (see `fitting`).
+    at_stake
+        What the failures of one period would lose in each period that they had to wait for the
+        crew; 0 if no worker is to be kept in reserve for them.
+    core, fitted, triples
+        The components that have fitted terms: for each pair by `classes` of state, and for each
+        three, in any order, if all are down.
     """
 
     own: np.ndarray
@@ -49,8 +53,10 @@ class Values:
     usual_down: np.ndarray
     break_even: np.ndarray
     ordinary: np.ndarray
+    at_stake: np.ndarray
     core: np.ndarray
     fitted: np.ndarray
+    triples: np.ndarray
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -75,8 +81,10 @@ class Values:
             "usual_down": ((count,), bool, 2),
             "break_even": ((count,), float, np.inf),
             "ordinary": ((2,), np.int64, np.inf),
+            "at_stake": ((), float, np.inf),
             "core": ((min(core, MOST_CORE),), np.int64, count),
             "fitted": ((core, CLASSES, core, CLASSES), float, np.inf),
+            "triples": ((core, core, core), float, np.inf),
         }
         for name, (shape, kind, limit) in expected.items():
             array = given[name]

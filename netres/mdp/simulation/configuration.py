@@ -91,7 +91,7 @@ class Priced:
     @property
     def effort(self) -> float:
         soon_all_known = isinstance(self.outages, CostTable) or len(self.down) <= 12
-        return 3.0 if soon_all_known else 100.0 + 2 * len(self.down)
+        return 3.0 if soon_all_known else 100.0 + 8 * len(self.down)
 
     def toggled(self, components: np.ndarray) -> "Priced":
         down = self.down.copy()

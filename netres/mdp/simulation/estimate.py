@@ -102,9 +102,10 @@ def estimate(
 
 
 def default_jumps(fleet: Fleet) -> float:
-    """More for more components, until each jump itself becomes slow."""
+    """More for more components, but fewer where each jump is slow or outages are many."""
     count = len(fleet.machines)
-    return min(2.5e5 + 2.5e4 * count, 2e6, 2e9 / count)
+    under_way = sum(machine.hazard.max() * machine.outage_periods for machine in fleet.machines)
+    return min(2.5e5 + 2.5e4 * count, 2e6, 2e9 / count) / min(1 + under_way, 3)
 
 
 def _error(samples: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""A lower bound on the optimal cost: the better of two relaxations, proven in docs/approximate.md."""
+"""A lower bound on the optimal cost. docs/approximate.md has the proof."""
 
 from dataclasses import dataclass, replace
 
@@ -44,9 +44,9 @@ def lower_bound(
     relaxed = _monotone_costs(outages, table, structure, count)
     if relaxed is None:
         return Bound(None, "No bound is proven: a further outage can lower this system's cost.")
-    value = relaxed_bound(system, relaxed)
+    value = _relaxed_bound(system, relaxed)
     method = (
-        "The lower bound lets each component be run on its own with the crew limit met on average, "
+        "The lower bound runs each component on its own with the crew limit met on average, "
         "and counts the losses that unforeseen failures force across the network's cuts."
     )
     if count <= MOST_FOR_CLUSTER:
@@ -55,8 +55,8 @@ def lower_bound(
             value, method = least, "The lower bound is that of an exact solution."
             if size < count:
                 method = (
-                    f"The lower bound is the exact optimum for the {size} most critical components, "
-                    "with the others at their best and free of cost."
+                    f"The lower bound is the exact optimum for the {size} most critical "
+                    "components, with the others at their best and free of cost."
                 )
     if table is None and structure is not None and not structure.exact:
         method += " It leaves out voltage laws and minimum flows, which can only lower it."
@@ -96,7 +96,7 @@ def _least_job_costs(system: System, fleet: Fleet) -> dict[Machine, np.ndarray]:
     }
 
 
-def relaxed_bound(system: System, relaxed: Structure) -> float:
+def _relaxed_bound(system: System, relaxed: Structure) -> float:
     """The bound from the linear program, for a cost that is monotone.
 
     Losses up to a ceiling are bounded through cuts, and those above it through spells. Cuts see
@@ -117,8 +117,7 @@ def relaxed_bound(system: System, relaxed: Structure) -> float:
             )
         ]
         separator = Separator(relaxed, exposure, upkeep, 1e-6 * scale, ceiling)
-        found = _solve_relaxation(fleet, costs, scale, separator)
-        best = max(best, found)
+        best = max(best, _solve_relaxation(fleet, costs, scale, separator))
     return (relaxed.outage[0] + best * (1 - SAFETY)) / (1 - (system.discount or 0))
 
 
@@ -128,7 +127,8 @@ def _solve_relaxation(
     from netres.mdp.approximate.master import Master
 
     master, progress = Master(fleet, costs, scale), Progress("Proving a lower bound")
-    best, history = 0.0, []
+    best = 0.0
+    history: list[float] = []
     master.offer(separator.find(np.zeros(len(costs))))
     master.tighten()
     while master.solve() and len(history) < MOST_ROUNDS:

@@ -74,7 +74,7 @@ def _survival(machine: Machine, lags: int) -> np.ndarray:
 
 
 def _last_shocks(shock: np.ndarray, unshocked: float, lag: np.ndarray) -> np.ndarray:
-    """By component and lag, the chance that it had the last shock. Ties go to the highest number."""
+    """By component and lag, the chance of having had the last shock; of ties, the highest has."""
     no_higher_number = np.append(np.cumprod(1 - shock[::-1])[::-1][1:], 1.0)
     return np.outer(shock * no_higher_number, unshocked**lag)
 
@@ -94,7 +94,7 @@ class Exposure:
         self.lags = int(min(5 * periods.max(), 5 / max(1 - unshocked, 1e-9), MOST_LAGS))
         self.lag = np.arange(self.lags)
         kinds = {machine: _survival(machine, self.lags) for machine in set(machines)}
-        self.failed_for, self.ordered_for = np.moveaxis([kinds[m] for m in machines], 1, 0)
+        self.failed_for, self.ordered_for = np.stack([kinds[m] for m in machines], axis=1)
         self.since_last = unshocked ** (self.lag + 1)
         self.sturdiest = np.array([m.hazard[m.component.up, 0].min() for m in machines])
         self.sturdiest = self.sturdiest / np.where(self.shock > 0, self.shock, 1.0)
@@ -102,7 +102,7 @@ class Exposure:
         within = self.failed_for > 0.02
         windows = self.shock * within.sum(axis=1)
         order = np.argsort(-losses, kind="stable")
-        # A leader gains what later shocks would have taken from it, and costs all others its window.
+        # A leader keeps what later shocks would have taken, but costs the others its window.
         stakes = (losses * self.shock * periods)[order]
         gains = stakes * (1 - unshocked ** periods[order]) - windows[order] * 2 * stakes.sum() / 3
         order = order[gains > 0]

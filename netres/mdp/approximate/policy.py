@@ -53,7 +53,7 @@ class ApproximatePolicy:
         return self._decide(states, np.zeros(0, np.int8))[0]
 
     def alternatives(self, state: np.ndarray) -> list[tuple[np.ndarray, float]]:
-        """The chosen options and the runner-up, each with its estimated extra cost if taken once."""
+        """The chosen options and the runner-up, each with its likely extra cost if taken once."""
         chosen = self.choose(np.asarray(state)[None])[0]
         runner_up = np.zeros_like(chosen)
         (searched,), extra = self._decide(np.asarray(state)[None], runner_up)

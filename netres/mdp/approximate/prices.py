@@ -120,7 +120,7 @@ def find_prices(near: Configuration, downtime: np.ndarray, thorough: bool = Fals
     price = weight @ usual.margins(sets, everything, count)
     shift = shift * ~loose
     cost = usual.outage[0] + weight @ usual.changes(sets)[:, 0] + shift @ price
-    work = len(sets) * count
+    work = float(len(sets) * count)
 
     moving = np.flatnonzero((shift > 0) | (thorough & (loose | (count <= 100))))
     most = affordable(usual, len(moving), 2.0 if thorough else 0.4)

@@ -60,7 +60,8 @@ def prune(
     """
     if most == 1:
         return wanted[:1].tolist(), [], 0.0
-    stages, dropped, solves = [here], [], 0
+    stages, solves = [here], 0
+    dropped: list[int] = []
     for i in wanted[~here.down[wanted]].tolist():
         if len(dropped) >= min(most, MOST_REMEMBERED // len(even)):
             break

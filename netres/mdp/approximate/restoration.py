@@ -14,7 +14,8 @@ def restoration_gains(restored: Configuration, failed: np.ndarray, work: np.ndar
     be done without, for the `work` that it takes. A repair that helps only once later ones are done
     shares their gain, so a chain in series is valued as a whole.
     """
-    here, order, gains = restored, [], []
+    here, gains = restored, []
+    order: list[int] = []
     losses = here.changes(failed[:, None])[:, 0]
     waiting = [(loss / work[k], k, 0) for k, loss in enumerate(losses.tolist())]
     heapq.heapify(waiting)

@@ -1,7 +1,7 @@
 """Finding cuts that the bound's program has overlooked, by rounding its answer to real networks."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,8 +29,11 @@ class Monotone(Priced):
 
     exact: bool = False
 
+    def toggled(self, components: np.ndarray) -> "Monotone":
+        return replace(self, down=super().toggled(components).down)
+
     def cuts(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Bringing up any of a least set with the same cost can save no more than the whole loss."""
+        """The slopes are the whole loss, on a least subset that costs as much."""
         costs, slopes = np.zeros(len(sets)), np.zeros((len(sets), len(self.down)))
         for case, mask in enumerate(self._masks(sets)):
             costs[case] = self._price(mask).cost

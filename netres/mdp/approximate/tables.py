@@ -1,12 +1,101 @@
 """Laying a policy's values out for `decide`."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from netres.mdp.approximate.decide import Tables, find_dormant
+from netres.common.compiled import compiled
+from netres.common.inner import inner
 from netres.mdp.approximate.values import Values, classes
 from netres.mdp.simulation.machines import OPTIONS, Fleet
+
+
+class Tables(NamedTuple):
+    """A policy laid out for compiled code. States and rows are numbered as in `Packed`.
+
+    Component i's partners are `partner[first_partner[i]:first_partner[i + 1]]`. A pair's term is
+    in `fitted` from `fitted_at`, if that is not -1. Otherwise it is `extra` times the product of
+    the two rows' `outlook`, taken from layer 1 if the pair is in series.
+
+    `absence` is each row's chance of being down next period, and `left` each state's periods of
+    work to go.
+
+    A `dormant` state cannot gain by a job while all its partners are in `calm` states. A component
+    in another state adds `pull[first_pull[edge] + state]` to that partner, which wakes at 1.
+    """
+
+    first: np.ndarray
+    score: np.ndarray
+    needs: np.ndarray
+    limits: np.ndarray
+    length: np.ndarray
+    outlook: np.ndarray
+    first_partner: np.ndarray
+    partner: np.ndarray
+    extra: np.ndarray
+    fitted_at: np.ndarray
+    fitted: np.ndarray
+    at_stake: float
+    left: np.ndarray
+    core: np.ndarray
+    triples: np.ndarray
+    absence: np.ndarray
+    choosing: np.ndarray
+    dormant: np.ndarray
+    calm: np.ndarray
+    first_pull: np.ndarray
+    pull: np.ndarray
+
+
+@inner
+def pair_term(tables: Tables, edge: int, i: int, row: int, other_row: int) -> float:
+    """The term of component i's `edge`, with i and its partner in these rows."""
+    if tables.fitted_at[edge] >= 0:
+        start, end = tables.first[tables.partner[edge]], tables.first[tables.partner[edge] + 1]
+        at = (row - OPTIONS * tables.first[i]) * OPTIONS * (end - start) - OPTIONS * start
+        return tables.fitted[tables.fitted_at[edge] + at + other_row]
+    layer, total = int(tables.extra[edge] < 0), 0.0
+    for span in range(tables.outlook.shape[2]):
+        total += tables.outlook[layer, row, span] * tables.outlook[layer, other_row, span]
+    return tables.extra[edge] * total
+
+
+@inner
+def _best_case(tables: Tables, edge: int, i: int, row: int, state: int) -> float:
+    """The most that a partner in this state can take off the cost of ordering `row`, as a loss."""
+    least = 0.0
+    for other in range(OPTIONS * state, OPTIONS * (state + 1)):
+        if tables.score[other] < np.inf:
+            change = pair_term(tables, edge, i, row, other) + max(tables.score[other], 0.0)
+            least = min(least, change - pair_term(tables, edge, i, row - row % OPTIONS, other))
+    return least
+
+
+@compiled
+def _find_dormant(tables: Tables, reverse: np.ndarray) -> None:
+    """Fill in `dormant` and `pull`. `reverse` gives each edge as its partner has it."""
+    first, calm = tables.first, tables.calm
+    for i in range(len(first) - 1):
+        edges = range(tables.first_partner[i], tables.first_partner[i + 1])
+        for row in range(OPTIONS * first[i], OPTIONS * first[i + 1]):
+            margin = tables.score[row]
+            if row % OPTIONS == 0 or margin == np.inf or not tables.dormant[row // OPTIONS]:
+                continue
+            for edge in edges:
+                j, least = tables.partner[edge], 0.0
+                for state in range(first[j], first[j + 1]):
+                    if calm[state]:
+                        least = min(least, _best_case(tables, edge, i, row, state))
+                margin += least
+            tables.dormant[row // OPTIONS] = margin > 0
+            for edge in edges:
+                j = tables.partner[edge]
+                for state in range(first[j], first[j + 1]):
+                    if margin > 0 and not calm[state]:
+                        at = tables.first_pull[reverse[edge]] + state - first[j]
+                        pull = -_best_case(tables, edge, i, row, state) / margin
+                        tables.pull[at] = max(tables.pull[at], pull)
 
 
 def core_terms(fleet: Fleet, values: Values) -> dict[tuple[int, int], np.ndarray]:
@@ -73,7 +162,7 @@ def build_tables(fleet: Fleet, values: Values) -> Tables:
         first_pull=first_pull,
         pull=np.zeros(first_pull[-1]),
     )
-    find_dormant(tables, np.argsort(order)[(order + len(pairs)) % max(len(order), 1)])
+    _find_dormant(tables, np.argsort(order)[(order + len(pairs)) % max(len(order), 1)])
     for i in values.core:
         tables.dormant[first[i] : first[i + 1]] = False
     return tables

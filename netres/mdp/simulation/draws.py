@@ -5,6 +5,7 @@ the component is in the same state, whatever else differs. The mixing function i
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _MOST_BLOCK_BITS = 52
 
 
 @compiled
-def mix(key: int, number: int) -> int:
+def mix(key: int, number: int) -> Any:
     """A new key that is unrelated to those for other numbers."""
     bits = np.uint64(key) + (np.uint64(number) + np.uint64(1)) * _GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST

@@ -189,7 +189,7 @@ def _force(packed: Packed, i: int, row: int, kind: int, key: int) -> tuple[float
     """The chance that a row leads to failure, or to other wear, and a state drawn given that."""
     total, state, so_far = 0.0, 0, 0.0
     for at in range(packed.first_target[row], packed.first_target[row + 1]):
-        target, chance = np.int64(packed.targets[at]), packed.cumulative[at] - so_far
+        target, chance = int(packed.targets[at]), packed.cumulative[at] - so_far
         so_far = packed.cumulative[at]
         wears = packed.up[packed.first[i] + target]
         if wears if kind == WEARS else (target == packed.failed_state[i] and not wears):

@@ -22,6 +22,7 @@ from netres.mdp.simulation.replay import count_rows, job_outages, joint_outages
 from netres.mdp.system import Measures, Policy, System
 
 BRANCHES = 128
+LEAST_PRICED = 300
 LEAST_ERROR = 1e-12
 """Of the cost: what adding up in floating point can be trusted to."""
 _BRANCHES, _PRICING = 3, 4
@@ -180,7 +181,7 @@ def _main_run(
     toggled = toggles @ visits.periods / visits.periods.sum()
     budget = max(effort, 0.2) * affordable(usual, 1, 2.0) / (1 + toggled / 3)
     stake = np.abs(linear[:, 0]) + np.abs(linear[:, 0]).mean() + 1e-300
-    chance = _inclusion(visits.periods * stake * (toggles > 1), budget)
+    chance = _inclusion(visits.periods * stake * (toggles > 1), max(budget, LEAST_PRICED))
     picks = []
     for k, (numbers, lengths) in enumerate(zip(visits.outage, visits.lengths, strict=True)):
         periods = np.bincount(numbers, lengths, len(chance))

@@ -40,7 +40,7 @@ def spells(packed: Packed, history: History, end: int) -> Spells:
         if entry < 0:
             i, state = entry + len(states), history.start[entry]
         else:
-            i, state = np.int64(history.component[entry]), history.state[entry]
+            i, state = int(history.component[entry]), history.state[entry]
             count += history.time[entry] > time[count]
             time[count] = history.time[entry]
         for sign in (-1, 1):
@@ -127,7 +127,7 @@ def joint_outages(
     found = [(0, 0, 0)]
     for entry in range(len(history.time) + len(down)):
         if entry < len(history.time):
-            i, time = np.int64(history.component[entry]), history.time[entry]
+            i, time = int(history.component[entry]), history.time[entry]
             state = history.state[entry]
             now_down = not up[first[i] + state]
             if now_down and not down[i]:
@@ -152,7 +152,7 @@ def joint_outages(
                 stop = min(time, earliest + terms.window[term])
                 in_order = plans == 0 or (plans == 1 and plan_time == earliest)
                 if earliest >= 0 and in_order and latest < stop:
-                    found.append((np.int64(term), latest, stop))
+                    found.append((int(term), latest, stop))
         down[i] = now_down
     table = np.empty((3, len(found) - 1), np.int64)
     for k in range(1, len(found)):

@@ -113,7 +113,7 @@ def test_arrays_that_do_not_fit_are_refused(large_crew):
     good = large_crew.to_arrays()
     spoilt = [{key: x for key, x in good.items() if key != name} for name in good]
     spoilt += [good | {name: x.astype(str)} for name, x in good.items()]
-    spoilt += [good | {name: x[:-1]} for name, x in good.items() if len(x)]
+    spoilt += [good | {name: x[:-1]} for name, x in good.items() if x.ndim and len(x)]
     spoilt += [good | {name: good[name] + 99} for name in ("pairs", "usual_options")]
     spoilt += [
         good | {"own": good["own"] * np.nan},

@@ -79,13 +79,15 @@ def test_coverage_when_ageing_outlasts_the_run():
 
 
 def test_coverage_when_only_some_outages_can_be_priced(monkeypatch):
+    """Each of ten independent links is down 3/8 of the time, so all 1,024 outages are met."""
     monkeypatch.setattr(configuration, "SURVEY_EFFORT", 150)
-    system = System((component(),) * 6, (4,))
-    rule = Rule(system, "repair_on_failure")
-    exact = evaluate_policy(system, fuel_table(), rule).cost
-    z, sampled = scores(system, fuel_table(), rule, exact, 20, 0.02)
+    system = System((component(1, 0, 0.3, repair_cost=0),) * 10)
+    rule, failed = Rule(system, "repair_on_failure"), np.bitwise_count(np.arange(1024)) * 1.0
+    table = CostTable.from_costs(failed**2)
+    exact = table.cost @ (0.375**failed * 0.625 ** (10 - failed))
+    z, sampled = scores(system, table, rule, exact, 16, 0.03)
     monkeypatch.undo()
-    assert sampled.cost != estimate(system, fuel_table(), rule, effort=0.02).cost
+    assert sampled.cost != estimate(system, table, rule, effort=0.03).cost
     assert_covered(z)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from netres.common.outages import CostTable, OutageCosts
 from netres.common.progress import Progress
+from netres.common.stop import Stop
 from netres.mdp.approximate.exposure import WAITING, Exposure
 from netres.mdp.approximate.separation import Monotone, Separator
 from netres.mdp.approximate.spells import spell_costs
@@ -16,6 +17,8 @@ from netres.mdp.system import REPLACE, System
 MOST_TABULATED = 12
 """Up to so many components, a cost that is not monotone is tabulated and made so."""
 CLUSTER_STATES = 20_000
+CLUSTER_SECONDS = 20.0
+"""Many times what a cluster needs. If it stalls, the bound reached by then is still valid."""
 MOST_FOR_CLUSTER = 30
 MOST_ROUNDS = 60
 PATIENCE = 10
@@ -180,4 +183,5 @@ def _cluster_bound(
             for c in cluster.components
         ]
         cluster = replace(cluster, components=tuple(cheaper), batch_discount=0.0)
-    return len(members), solve_exact(cluster, CostTable.from_costs(costs)).lower_bound
+    solution = solve_exact(cluster, CostTable.from_costs(costs), stop=Stop(CLUSTER_SECONDS))
+    return len(members), solution.lower_bound

@@ -9,6 +9,8 @@ from netres.mdp.approximate.design import Terms
 from netres.mdp.approximate.menu import Menu
 from netres.mdp.system import System
 
+OFTEN_FULL = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Charges:
@@ -33,6 +35,11 @@ def load(menu: Menu, limits: np.ndarray, choice: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ijr->r", working, menu.job_holds) / np.maximum(limits, 1)
 
 
+def busy(menu: Menu, limits: np.ndarray, choice: np.ndarray) -> np.ndarray:
+    """Whether jobs would often find each resource all in use."""
+    return np.minimum(load(menu, limits, choice), 1.0) ** np.sqrt(2 * limits + 2) > OFTEN_FULL
+
+
 def _blocking(menu: Menu, limits: np.ndarray, choice: np.ndarray, price: np.ndarray) -> np.ndarray:
     """The cost per period of a job in progress, through the failures that must wait for it."""
     from scipy.special import pdtrc
@@ -42,10 +49,10 @@ def _blocking(menu: Menu, limits: np.ndarray, choice: np.ndarray, price: np.ndar
     at_stake = repairs * np.maximum(price, 0.0)
     length = working.sum() / max(repairs.sum(), 1e-300)
     blocked = np.zeros(working.shape)
-    for r, busy in enumerate(np.minimum(load(menu, limits, choice), 1.0) * limits):
+    for r, in_use in enumerate(np.minimum(load(menu, limits, choice), 1.0) * limits):
         spare = np.maximum(limits[r] - menu.job_holds[:, :, r], 0)
-        full = np.where(spare > 0, pdtrc(np.maximum(spare - 1, 0), busy), 1.0)
-        full -= pdtrc(max(limits[r] - 1, 0), busy)
+        full = np.where(spare > 0, pdtrc(np.maximum(spare - 1, 0), in_use), 1.0)
+        full -= pdtrc(max(limits[r] - 1, 0), in_use)
         # The wait ends when this job does, or any of those beside it.
         wait = menu.job_rest / (1 + spare * menu.job_rest / max(length, 1.0))
         blocked = np.maximum(blocked, full * wait)
@@ -69,8 +76,8 @@ def charges_for(
     wait, used = 0.0, load(menu, limits, choice).max()
     if used > 0 and repairs > 0:
         # Sakasegawa's formula for a queue, eased because what matters most is served first.
-        teams, busy = max(working.sum() / used, 1.0), min(used * others, 1.0)
-        wait = working.sum() / repairs * busy ** math.sqrt(2 * teams + 2) / (teams * (2 - busy))
+        teams, full = max(working.sum() / used, 1.0), min(used * others, 1.0)
+        wait = working.sum() / repairs * full ** math.sqrt(2 * teams + 2) / (teams * (2 - full))
     return Charges(rents, jobs, wait)
 
 

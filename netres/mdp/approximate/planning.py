@@ -6,12 +6,12 @@ import numpy as np
 
 from netres.common.outages import OutageCosts
 from netres.common.progress import Progress
-from netres.mdp.approximate.charges import Charges, charges_for, least_rents, load
+from netres.mdp.approximate.charges import Charges, busy, charges_for, least_rents, load
 from netres.mdp.approximate.design import Design, Search
 from netres.mdp.approximate.fitting import Sampler, refit
 from netres.mdp.approximate.menu import ABANDON, build_menu
 from netres.mdp.approximate.policy import ApproximatePolicy
-from netres.mdp.approximate.prices import Prices, find_prices
+from netres.mdp.approximate.prices import Prices, find_prices, partner_sums
 from netres.mdp.approximate.values import CLASSES, MOST_CORE, Values, horizons, outlook
 from netres.mdp.simulation.configuration import Structure, intact, plain_margins
 from netres.mdp.simulation.draws import generator
@@ -21,11 +21,11 @@ from netres.mdp.simulation.machines import OPTIONS, fleet_of
 from netres.mdp.simulation.replay import states_at
 from netres.mdp.system import System
 
-BUSY = 0.3
-"""Below this load a resource needs no rent."""
 LOADS = (1.0, 0.8, 0.6)
 """The loads to try, as shares of the limit or of the load without rent, whichever is less."""
+MOST_FOR_SECOND_PASS = 500
 MOST_PARTNERS = 24
+MOST_FOR_FITTING = 24
 FITTINGS = 7
 ORDINARY = 0.997
 PILOT_JUMPS = 6_000
@@ -77,25 +77,20 @@ class _Planner:
         budget, rng = 1e6 + 2.5e4 * self._count, generator(self._seed, _SEARCH)
         choice = np.ones(self._count, int)
         charges = self._charges(choice, plain_margins(self._intact), np.zeros(len(limits)))
-        if load(menu, limits, choice).max() > BUSY:
+        if busy(menu, limits, choice).any():
             budget /= 3
         design = Search(charges.terms(menu), budget, rng).improve(choice, self._intact)
-        unrented, found = load(menu, limits, design.choice), []
-        if unrented.max() <= BUSY:
-            return [
-                self._candidate(
-                    design, self._charges(design.choice, design.prices.price, charges.rents)
-                )
-            ]
-        for share in LOADS:
-            target = np.where(unrented > BUSY, share * np.minimum(unrented, 1.0), np.inf)
-            for _ in range(2):
+        charges = self._charges(design.choice, design.prices.price, charges.rents)
+        scarce, found = busy(menu, limits, design.choice), []
+        unrented = np.minimum(load(menu, limits, design.choice), 1.0)
+        for share in LOADS if scarce.any() else LOADS[:1]:
+            target = np.where(scarce, share * unrented, np.inf)
+            for _ in range(2 if self._count <= MOST_FOR_SECOND_PASS else 1):
                 rents = least_rents(menu, limits, charges, design.prices.price, target)
-                charges = self._charges(
-                    design.choice, design.prices.price, np.maximum(rents, charges.rents)
-                )
-                search = Search(charges.terms(menu), budget / 3, rng)
-                design = search.improve(design.choice, design.prices.usual)
+                if (rents := np.maximum(rents, charges.rents)).any():
+                    charges = self._charges(design.choice, design.prices.price, rents)
+                    search = Search(charges.terms(menu), budget / 3, rng)
+                    design = search.improve(design.choice, design.prices.usual)
             found.append(self._candidate(design, charges))
             self._progress.update(f"{len(found)} policies made")
         return found
@@ -121,8 +116,13 @@ class _Planner:
             rules.append(rule)
             own.append(value)
             outlooks.append(outlook(machine, rule, ends))
-        idle = load(self._menu, fleet.limits, design.choice).max() <= BUSY
+        idle = not busy(self._menu, fleet.limits, design.choice).any()
         at_stake = idle * self._menu.repairs[np.arange(self._count), design.choice] @ np.abs(price)
+        # Others may rightly stay failed for years, while a twin is new or a spare is up.
+        spared = (
+            partner_sums(prices.pairs, np.maximum(prices.extra, 0), 1.0 * prices.usual.down) > 0
+        )
+        watched = (plain_margins(self._intact) > 1.5 * even) | ((price > 10 * even) & ~spared)
         kept = _strongest(prices, np.abs(price) + even)
         values = Values(
             own=np.concatenate(own),
@@ -133,6 +133,7 @@ class _Planner:
             usual_options=np.concatenate(rules).astype(np.int64),
             usual_down=prices.usual.down.copy(),
             break_even=even,
+            watched=watched | (self._count <= MOST_FOR_FITTING),
             ordinary=np.full(2, self._count, np.int64),
             at_stake=np.array(at_stake),
             core=np.zeros(0, np.int64),
@@ -166,7 +167,7 @@ class _Planner:
     def refits(self, start: ApproximatePolicy, stake: np.ndarray) -> list[ApproximatePolicy]:
         """Steps of policy iteration from `start`, if a few components hold nearly all the stake."""
         core = np.sort(np.argsort(-stake, kind="stable")[:MOST_CORE])
-        if self._count > 2 * MOST_CORE or stake[core].sum() <= 0.9 * stake.sum():
+        if self._count > MOST_FOR_FITTING or stake[core].sum() <= 0.9 * stake.sum():
             return []
         sampler = Sampler(self._fleet, start, generator(self._seed, _FITTING))
         usual = self._intact.toggled(np.flatnonzero(start.values.usual_down))
@@ -189,7 +190,9 @@ class _Planner:
         )
         met = [policy.departures(states_at(h, np.append(0, h.time[::5]))) for h in runs.histories]
         ordinary = np.maximum(np.quantile(np.vstack(met), ORDINARY, axis=0), 1)
-        ordinary[1] += 0.2 * policy.values.usual_down.sum()
+        # The larger the network, the dearer it is to ask.
+        ordinary *= 1 + min(self._count / 200, 1)
+        ordinary[1] += 0.3 * policy.values.usual_down.sum()
         return self._policy(replace(policy.values, ordinary=ordinary.astype(np.int64)))
 
 

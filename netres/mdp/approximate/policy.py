@@ -90,7 +90,7 @@ class ApproximatePolicy:
     def _urgency(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each case its row, or -1, in a table of gains that the network itself has priced."""
         rows, width = np.full(len(states), -1), states.shape[1]
-        cases = _extraordinary(states, self._failed_state, self._mended, self.values.ordinary)
+        cases = np.flatnonzero((self.departures(states) > self.values.ordinary).any(axis=1))
         if not len(cases):
             return rows, np.zeros((0, width))
         failed = states[cases] == self._failed_state
@@ -106,8 +106,7 @@ class ApproximatePolicy:
 
     def departures(self, states: np.ndarray) -> np.ndarray:
         """For each case, the counts that `Values.ordinary` limits."""
-        failed = states == self._failed_state
-        return np.column_stack([(failed & self._mended).sum(1), (~failed & ~self._mended).sum(1)])
+        return _departures(states, self._failed_state, self._mended, self.values.watched)
 
     @cached_property
     def _anchors(self) -> list[Configuration]:
@@ -126,18 +125,18 @@ class ApproximatePolicy:
 
 
 @compiled
-def _extraordinary(
-    states: np.ndarray, failed_state: np.ndarray, mended: np.ndarray, ordinary: np.ndarray
+def _departures(
+    states: np.ndarray, failed_state: np.ndarray, mended: np.ndarray, watched: np.ndarray
 ) -> np.ndarray:
-    """The cases with a repair to weigh, and either of their `departures` above the ordinary."""
-    found, count = np.empty(len(states), np.int64), 0
+    """Both counts are 0 where there is no repair to weigh."""
+    counts = np.zeros((len(states), 2), np.int64)
     for case in range(len(states)):
-        waiting = spare = 0
+        to_mend = late = spare = 0
         for i in range(len(mended)):
             failed = states[case, i] == failed_state[i]
-            waiting += failed & mended[i]
+            to_mend += failed & mended[i]
+            late += failed & mended[i] & watched[i]
             spare += ~failed & ~mended[i]
-        if waiting > ordinary[0] or (waiting and spare > ordinary[1]):
-            found[count] = case
-            count += 1
-    return found[:count]
+        if to_mend:
+            counts[case, 0], counts[case, 1] = late, spare
+    return counts

@@ -8,7 +8,7 @@ from netres.common.outages import CostTable, OutageCosts
 from netres.common.progress import Progress
 from netres.common.stop import Stop
 from netres.mdp.approximate.exposure import WAITING, Exposure
-from netres.mdp.approximate.separation import Monotone, Separator
+from netres.mdp.approximate.separation import MOST_FOR_DOUBLES, Monotone, Separator
 from netres.mdp.approximate.spells import spell_costs
 from netres.mdp.simulation.configuration import Structure, as_sets, plain_margins
 from netres.mdp.simulation.machines import Fleet, Machine, fleet_of
@@ -21,6 +21,8 @@ CLUSTER_SECONDS = 20.0
 """Many times what a cluster needs. If it stalls, the bound reached by then is still valid."""
 MOST_FOR_CLUSTER = 30
 MOST_ROUNDS = 60
+ROUNDS_OF_ONE = 12_000
+"""The budget of rounds, times the number of components."""
 PATIENCE = 10
 HEADROOM = 2.0
 """The ceiling, over the loss at which a typical spare just pays for its upkeep."""
@@ -112,7 +114,8 @@ def _relaxed_bound(system: System, relaxed: Structure) -> float:
     downtime = np.array([shares[m] @ ~m.component.up for m in fleet.machines])
     scale = float(upkeep.sum() + downtime @ losses) or 1.0
     best = 0.0
-    for ceiling in (HEADROOM * upkeep.sum() * max(1 / (downtime.sum() or 1.0), 1), np.inf):
+    finite = HEADROOM * upkeep.sum() * max(1 / (downtime.sum() or 1.0), 1)
+    for ceiling in [finite, np.inf] if len(losses) <= MOST_FOR_DOUBLES else [finite]:
         costs = [
             cost + job_costs[machine][:, None]
             for cost, machine in zip(
@@ -134,7 +137,7 @@ def _solve_relaxation(
     history: list[float] = []
     master.offer(separator.find(np.zeros(len(costs))))
     master.tighten()
-    while master.solve() and len(history) < MOST_ROUNDS:
+    while master.solve() and len(history) < np.clip(ROUNDS_OF_ONE // len(costs), 2, MOST_ROUNDS):
         history.append(master.objective)
         progress.update(f"round {len(history)}, {scale * master.objective:.6g} above the base cost")
         if len(history) > PATIENCE and history[-1] <= 1.001 * history[-1 - PATIENCE]:

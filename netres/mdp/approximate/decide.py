@@ -14,6 +14,7 @@ from netres.mdp.approximate.tables import Tables, pair_term
 from netres.mdp.simulation.machines import OPTIONS
 
 PASSES = 3
+LEAST_GAIN = 0.01
 
 
 class _Problem(NamedTuple):
@@ -202,6 +203,18 @@ def _pose(tables: Tables, problem: _Problem, rows: np.ndarray, members: np.ndarr
 
 
 @inner
+def _insist(tables: Tables, problem: _Problem, count: int) -> None:
+    """Leave each prompt repair at least a little of the gain that it has on its own."""
+    for c in range(count):
+        row = problem.row[c]
+        if tables.prompt[row // OPTIONS]:
+            least = LEAST_GAIN * min(tables.score[row + 1], tables.score[row + 2], 0.0)
+            excess = max(min(problem.score[c, 1], problem.score[c, 2]) - least, 0.0)
+            problem.score[c, 1] -= excess
+            problem.score[c, 2] -= excess
+
+
+@inner
 def _keep_reserve(tables: Tables, problem: _Problem, count: int, ending: float) -> None:
     """Charge a job for taking the last workers now, when the others' jobs end at this rate."""
     for c in range(count if ending else 0):
@@ -281,6 +294,7 @@ def decide(
         if count == 0:
             continue
         _pose(tables, problem, rows, members[:count])
+        _insist(tables, problem, count)
         _keep_reserve(tables, problem, count, ending)
         if urgent >= 0:
             _hurry(problem, members[:count], urgency[urgent])

@@ -11,7 +11,7 @@ from netres.mdp.approximate.design import Design, Search
 from netres.mdp.approximate.fitting import Sampler, refit
 from netres.mdp.approximate.menu import ABANDON, build_menu
 from netres.mdp.approximate.policy import ApproximatePolicy
-from netres.mdp.approximate.prices import Prices, find_prices, partner_sums
+from netres.mdp.approximate.prices import Prices, find_prices
 from netres.mdp.approximate.values import CLASSES, MOST_CORE, Values, horizons, outlook
 from netres.mdp.simulation.configuration import Structure, intact, plain_margins
 from netres.mdp.simulation.draws import generator
@@ -102,8 +102,9 @@ class _Planner:
         even = replace(terms, downtime=self._menu.downtime).break_even()
         even = np.where(np.isfinite(even), even, 0.0)
         # The search has seen more than the prices show, so they must not overturn its design.
+        abandoned = design.choice == ABANDON
         price = np.where(
-            design.choice == ABANDON,
+            abandoned,
             np.minimum(prices.price, 0.95 * even),
             np.maximum(prices.price, 1.05 * even + 1e-9 * np.abs(prices.price).max()),
         )
@@ -118,11 +119,6 @@ class _Planner:
             outlooks.append(outlook(machine, rule, ends))
         idle = not busy(self._menu, fleet.limits, design.choice).any()
         at_stake = idle * self._menu.repairs[np.arange(self._count), design.choice] @ np.abs(price)
-        # Others may rightly stay failed for years, while a twin is new or a spare is up.
-        spared = (
-            partner_sums(prices.pairs, np.maximum(prices.extra, 0), 1.0 * prices.usual.down) > 0
-        )
-        watched = (plain_margins(self._intact) > 1.5 * even) | ((price > 10 * even) & ~spared)
         kept = _strongest(prices, np.abs(price) + even)
         values = Values(
             own=np.concatenate(own),
@@ -133,7 +129,8 @@ class _Planner:
             usual_options=np.concatenate(rules).astype(np.int64),
             usual_down=prices.usual.down.copy(),
             break_even=even,
-            watched=watched | (self._count <= MOST_FOR_FITTING),
+            # Among many components, several that each wait on good grounds can add up to a cut.
+            prompt=~abandoned & (self._count > MOST_FOR_FITTING),
             ordinary=np.full(2, self._count, np.int64),
             at_stake=np.array(at_stake),
             core=np.zeros(0, np.int64),

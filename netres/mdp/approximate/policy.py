@@ -106,7 +106,7 @@ class ApproximatePolicy:
 
     def departures(self, states: np.ndarray) -> np.ndarray:
         """For each case, the counts that `Values.ordinary` limits."""
-        return _departures(states, self._failed_state, self._mended, self.values.watched)
+        return _departures(states, self._failed_state, self._mended)
 
     @cached_property
     def _anchors(self) -> list[Configuration]:
@@ -125,18 +125,15 @@ class ApproximatePolicy:
 
 
 @compiled
-def _departures(
-    states: np.ndarray, failed_state: np.ndarray, mended: np.ndarray, watched: np.ndarray
-) -> np.ndarray:
+def _departures(states: np.ndarray, failed_state: np.ndarray, mended: np.ndarray) -> np.ndarray:
     """Both counts are 0 where there is no repair to weigh."""
     counts = np.zeros((len(states), 2), np.int64)
     for case in range(len(states)):
-        to_mend = late = spare = 0
+        to_mend = spare = 0
         for i in range(len(mended)):
             failed = states[case, i] == failed_state[i]
             to_mend += failed & mended[i]
-            late += failed & mended[i] & watched[i]
             spare += ~failed & ~mended[i]
         if to_mend:
-            counts[case, 0], counts[case, 1] = late, spare
+            counts[case, 0], counts[case, 1] = to_mend, spare
     return counts

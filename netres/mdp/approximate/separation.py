@@ -81,6 +81,11 @@ class Separator:
             stake = extra * chance[up[case]] * chance[other] * (up[case] < other)
             top = np.argsort(-stake)[: min(np.count_nonzero(stake > self._noise), 3 * len(up))]
             found += self._inequalities(here, np.column_stack([up[case[top]], other[top]]))
+        elif not here.down.any():  # each component's dearest partner, to begin with
+            case, other, extra = interactions(here, up[:, None], up, plain, 1)
+            order = np.argsort(-extra)[: np.count_nonzero(extra > 0)]
+            top = order[np.unique(case[order], return_index=True)[1]]
+            found += self._inequalities(here, np.column_stack([up[case[top]], other[top]]))
         return found
 
     def _round(self, waiting: np.ndarray) -> tuple[Structure, np.ndarray]:

@@ -36,6 +36,7 @@ class Tables(NamedTuple):
     extra: np.ndarray
     fitted_at: np.ndarray
     fitted: np.ndarray
+    prompt: np.ndarray
     at_stake: float
     left: np.ndarray
     core: np.ndarray
@@ -151,6 +152,7 @@ def build_tables(fleet: Fleet, values: Values) -> Tables:
         extra=np.tile(np.append(values.extra[plain], np.zeros(len(terms))), 2)[order],
         fitted_at=fitted_at[order],
         fitted=np.concatenate([np.zeros(0), *(block.ravel() for block in blocks)]),
+        prompt=failed & np.repeat(values.prompt, np.diff(first)),
         at_stake=float(values.at_stake),
         left=np.concatenate([machine.periods_left for machine in machines]),
         core=values.core,

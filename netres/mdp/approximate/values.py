@@ -33,9 +33,11 @@ class Values:
         Each state's option under its component's own rule, and the components mostly down.
     break_even
         The price of downtime at which each component is just worth keeping.
-    watched, ordinary
-        The components that are mended promptly. Limits on how many of them are failed, and on how
-        many of those usually left failed are not. Past either, the network itself prices repairs.
+    prompt
+        The components whose repair pair terms may hurry or demote, but never put off for good.
+    ordinary
+        Limits on the failed components that are usually mended, and on the others that are not
+        failed. Past either, the network itself prices repairs.
     at_stake
         What the failures of one period would lose in each period that they had to wait for the
         crew; 0 if no worker is to be kept in reserve for them.
@@ -52,7 +54,7 @@ class Values:
     usual_options: np.ndarray
     usual_down: np.ndarray
     break_even: np.ndarray
-    watched: np.ndarray
+    prompt: np.ndarray
     ordinary: np.ndarray
     at_stake: np.ndarray
     core: np.ndarray
@@ -81,7 +83,7 @@ class Values:
             "usual_options": ((states,), np.int64, OPTIONS),
             "usual_down": ((count,), bool, 2),
             "break_even": ((count,), float, np.inf),
-            "watched": ((count,), bool, 2),
+            "prompt": ((count,), bool, 2),
             "ordinary": ((2,), np.int64, np.inf),
             "at_stake": ((), float, np.inf),
             "core": ((min(core, MOST_CORE),), np.int64, count),

@@ -83,6 +83,17 @@ def test_a_useless_link_is_left_failed(large_crew, one_worker):
     assert orders(one_worker, {"useless": FAILED}) == set()
 
 
+def test_pair_terms_cannot_put_off_a_repair_for_good(large_crew):
+    arrays = large_crew.to_arrays()
+    first = len(arrays["own"]) // len(LINKS) * list(LINKS).index("twin b")
+    arrays["outlook"] = arrays["outlook"].copy()
+    arrays["outlook"][first + NEW] = -100.0
+    misled = ApproximatePolicy.from_arrays(
+        large_crew.system, large_crew.outages, arrays | {"ordinary": np.array([99, 99])}
+    )
+    assert orders(misled, {"twin a": FAILED}) == {"twin a"}
+
+
 def test_a_cut_of_three_comes_first_after_a_disaster(one_worker):
     failed = dict.fromkeys(LINKS, FAILED)
     (first,) = orders(one_worker, failed)

@@ -28,6 +28,8 @@ from netres.common.workers import task_map
 from netres.study.study import Study
 
 DAMAGED_LINKS = 5
+COMPARISON_EFFORT = 0.2
+"""Paired differences need shorter simulations than the headline cost does."""
 SEARCH_SHARE = 0.03
 """Of the budget, for each search for the worst links to lose together."""
 
@@ -65,6 +67,10 @@ def survey(study: Study, seconds: float, method: str | None, scheduler: str | No
         budget.spend(
             "recovery", 1, lambda: _recovery(study, best, found.results.get("criticality"))
         )
+    if best.standard_error is not None:
+        effort = max(COMPARISON_EFFORT * study.settings.solver.effort, 0.01)
+        study = study.with_changes({"solver.effort": effort})
+        budget.case_seconds /= 2  # Nor does a case need a lower bound.
     sizes = len(usual_sizes(study))
     budget.spend("crews", sizes, partial(crews, study, **options), timed=True)
     listed = len(study.settings.upgrades)
@@ -72,7 +78,7 @@ def survey(study: Study, seconds: float, method: str | None, scheduler: str | No
         sets = 2 * listed if study.settings.budget is not None else 0
         budget.spend("upgrades", 1 + listed + sets, partial(upgrades, study, **options))
     else:
-        most = max(1, min(USUAL_LINKS, len(study.component_ids), budget.cases_left() // 2 - 3))
+        most = max(1, min(USUAL_LINKS, len(study.component_ids), budget.cases_left() // 2 - 2))
         budget.spend("upgrades", 2 + most, partial(upgrades, study, most=most, **options))
     most = max(0, min(USUAL_LINKS, len(study.component_ids), budget.cases_left() // 2 - 4))
     budget.spend(

@@ -23,7 +23,9 @@ from netres.mdp.system import System
 
 LOADS = (1.0, 0.8, 0.6)
 """The loads to try, as shares of the limit or of the load without rent, whichever is less."""
-MOST_FOR_SECOND_PASS = 500
+MOST_SEARCH = 3.5e7
+MOST_SEARCHED_WELL = 500
+CLEAR_SAVING = 0.03
 MOST_PARTNERS = 24
 MOST_FOR_FITTING = 24
 FITTINGS = 7
@@ -74,18 +76,18 @@ class _Planner:
     def candidates(self) -> list[_Candidate]:
         """A policy for each of a few loads on the crew."""
         menu, limits = self._menu, self._fleet.limits
-        budget, rng = 1e6 + 2.5e4 * self._count, generator(self._seed, _SEARCH)
+        budget, rng = min(1e6 + 2.5e4 * self._count, MOST_SEARCH), generator(self._seed, _SEARCH)
         choice = np.ones(self._count, int)
         charges = self._charges(choice, plain_margins(self._intact), np.zeros(len(limits)))
         if busy(menu, limits, choice).any():
             budget /= 3
         design = Search(charges.terms(menu), budget, rng).improve(choice, self._intact)
         charges = self._charges(design.choice, design.prices.price, charges.rents)
-        scarce, found = busy(menu, limits, design.choice), []
+        scarce, found = busy(menu, limits, design.choice), self._cautious(design, charges)
         unrented = np.minimum(load(menu, limits, design.choice), 1.0)
         for share in LOADS if scarce.any() else LOADS[:1]:
             target = np.where(scarce, share * unrented, np.inf)
-            for _ in range(2 if self._count <= MOST_FOR_SECOND_PASS else 1):
+            for _ in range(2 if self._count <= MOST_SEARCHED_WELL else 1):
                 rents = least_rents(menu, limits, charges, design.prices.price, target)
                 if (rents := np.maximum(rents, charges.rents)).any():
                     charges = self._charges(design.choice, design.prices.price, rents)
@@ -94,6 +96,17 @@ class _Planner:
             found.append(self._candidate(design, charges))
             self._progress.update(f"{len(found)} policies made")
         return found
+
+    def _cautious(self, design: Design, charges: Charges) -> list[_Candidate]:
+        """Keeping everything, where joint outages that the search missed could undo its saving."""
+        if self._count <= MOST_SEARCHED_WELL:
+            return []
+        terms = charges.terms(self._menu)
+        search = Search(terms, 0, generator(self._seed, _SEARCH))
+        kept = search.evaluate(terms.best_kept(design.prices.price), self._intact)
+        avoidable = kept.total - self._intact.outage[0]
+        doubtful = kept.total - design.total < CLEAR_SAVING * avoidable
+        return [self._candidate(kept, charges)] if doubtful else []
 
     def _candidate(self, design: Design, charges: Charges) -> _Candidate:
         terms, fleet, ends = charges.terms(self._menu), self._fleet, horizons(self._fleet)

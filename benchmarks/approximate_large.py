@@ -1,8 +1,8 @@
 """The approximate method on public networks, beside the simple rules.
 
 Run as `python -m benchmarks.approximate_large [NAME ...]`. Each study is the one that `netres init`
-writes, with transport flow unless its name says DC. Each is run again with every failure rate
-scaled until repairing on failure needs 90% of the crew.
+writes, with DC flow if its name says so. Each is run again with every failure rate
+scaled until repairing on failure needs 90% of the crew. `NAME:usual` or `NAME:stressed` runs one.
 
 A solve is the structure, the plan, the simulation and the bound, in a fresh process. Times are wall
 times, and include loading but not compiling. Shares are of the policy's avoidable cost, and the
@@ -150,7 +150,8 @@ def main(names: list[str] | None = None) -> None:
     with fresh, tempfile.TemporaryDirectory() as folder:
         fresh.submit(compile_everything).result()
         for name in names or NETWORKS:
-            for stress in (False, True):
+            name, _, only = name.partition(":")
+            for stress in {"usual": [False], "stressed": [True]}.get(only, [False, True]):
                 print(
                     f"| {fresh.submit(measure, name, stress, Path(folder)).result()} |", flush=True
                 )

@@ -51,7 +51,8 @@ def advise(
     """
     study = main_model(study, "advise")
     lists = {"failed": failed, "old": old, "repairing": repairing, "replacing": replacing}
-    if policy is None:  # Refuse a mistyped id before the solve, not after.
+    stored = policy is not None  # The network's own warnings came with the solve, and take time.
+    if not stored:  # Refuse a mistyped id before the solve, not after.
         state_of(study, study.system(), None, lists, states)
     policy = policy_for(study, policy, method)
     state = state_of(study, policy.system, policy.age_cap, lists, states)
@@ -81,7 +82,7 @@ def advise(
         converged=policy.converged,
         summary=tuple(summary),
         assumptions=("Components that were not named are new.", *study.assumptions),
-        warnings=(*study.warnings, *early),
+        warnings=(*study.inventory.warnings, *early) if stored else (*study.warnings, *early),
     )
 
 

@@ -76,7 +76,12 @@ def solution_of(
     gap, gap_share = gaps(found.get("true_cost", cost), found["lower_bound"], base)
     figures = _figures(study, system, measures, words.horizon) if measures else {}
     headline = f"{subject} costs {Wording.of(study, 5).cost(cost, error)}."
-    if base:
+    if base and cost < base:
+        headline += (
+            f" That is {words.cost(base - cost, error)} less than with nothing ever down, because "
+            "some outages lower the cost."
+        )
+    elif base:
         headline += (
             f" Failures and work account for {words.cost(cost - base, error)}; the rest would be "
             "paid with nothing ever down."

@@ -98,7 +98,7 @@ def _model(arcs: Arcs, scale: float) -> paths.Model:
     enough = arcs.demand.sum()
     if (weight[arcs.kind == Kind.FORWARD] < 0).any():
         enough += arcs.upper[np.isfinite(arcs.upper)].sum()
-    graph = Rerouter(replace(arcs, weight=weight), arcs.lower, np.zeros(0))._graph
+    graph = Rerouter(replace(arcs, weight=weight), arcs.lower, np.zeros(0)).graph
     tags = np.random.default_rng(0).integers(1, 1 << 62, len(weight))
     return paths.Model(
         graph._replace(charges=graph.charges * [scale, scale, 1.0]),

@@ -12,7 +12,7 @@ import numpy as np
 from netres.common.compiled import compiled
 from netres.common.inner import inner
 from netres.flow.arcs import NO_FLOW
-from netres.flow.reroute import Graph, _clear
+from netres.flow.reroute import Graph, clear_surplus
 
 ROUNDING = 1e-11
 """A change in cost below this share of the amounts that were added up is taken as none."""
@@ -40,7 +40,7 @@ class Flow(NamedTuple):
 def balance(graph: Graph, flow: Flow, node: int) -> None:
     """Clear the node's surplus or deficit at least cost. Only rounding error can be stranded."""
     while node != len(flow.surplus) - 1 and abs(flow.surplus[node]) >= NO_FLOW:
-        if not _clear(graph, flow.room, flow.prices, flow.surplus, node):
+        if not clear_surplus(graph, flow.room, flow.prices, flow.surplus, node):
             break
     flow.surplus[node] = 0.0
 

@@ -44,7 +44,7 @@ class Rerouter:
         leaves = np.column_stack([arcs.tail, arcs.head]).ravel()
         steps, owned = np.argsort(leaves, kind="stable"), np.argsort(arcs.component, kind="stable")
         charged = np.flatnonzero(arcs.charges.any(axis=0))
-        self._graph = Graph(
+        self.graph = Graph(
             first_step=np.searchsorted(leaves[steps], np.arange(arcs.source + 2)),
             steps=steps,
             leads_to=np.column_stack([arcs.head, arcs.tail]).ravel(),
@@ -61,14 +61,14 @@ class Rerouter:
     def solve(self, down: Sequence[int]) -> tuple[Sequence[float], np.ndarray]:
         """Cost, shortfall cost and unserved demand, and the flow on each arc."""
         room = self._room.copy()
-        if not _close(self._graph, room, self._prices.copy(), np.array(down, np.int64)):
+        if not _close(self.graph, room, self._prices.copy(), np.array(down, np.int64)):
             raise _stranded()
-        return _totals(self._graph.charged, self._graph.charges, room), room[1::2]
+        return _totals(self.graph.charged, self.graph.charges, room), room[1::2]
 
     def score(self, start: int, stop: int) -> np.ndarray:
         """The three totals, as rows, for the configurations numbered from `start` up to `stop`."""
         totals = np.empty((3, stop - start))
-        if not _score(self._graph, self._room, self._prices, start, totals):
+        if not _score(self.graph, self._room, self._prices, start, totals):
             raise _stranded()
         return totals
 
@@ -145,7 +145,7 @@ def _close(graph: Graph, room: np.ndarray, prices: np.ndarray, down: np.ndarray)
     for sign in (-1.0, 1.0):
         for node in upset:
             while node != source and sign * surplus[node] >= NO_FLOW:
-                if not _clear(graph, room, prices, surplus, node):
+                if not clear_surplus(graph, room, prices, surplus, node):
                     if abs(surplus[node]) > STRANDED:
                         return False
                     break
@@ -153,7 +153,7 @@ def _close(graph: Graph, room: np.ndarray, prices: np.ndarray, down: np.ndarray)
 
 
 @compiled
-def _clear(
+def clear_surplus(
     graph: Graph, room: np.ndarray, prices: np.ndarray, surplus: np.ndarray, root: int
 ) -> bool:
     """One Dijkstra search from `root`, which moves flow as it goes. False if it moved none.

@@ -112,9 +112,7 @@ def _network_lines(network: Network, timed: bool) -> list[str]:
         )
     live = network.links[network.links["in_service"] & (network.links["kind"] != "dc line")]
     if len(live) and live["susceptance"].abs().gt(0).all():
-        lines.append(
-            _noted("  flow: dc", "DC power flow; transport is quicker but flatters a grid")
-        )
+        lines.append(_noted("  # flow: dc", "DC power flow: slower, but transport flatters a grid"))
     if network.total_demand == 0:
         lines.append(
             _noted("  # nodes: demands.csv", "NO DEMAND YET: id (or x, y), supply, demand")

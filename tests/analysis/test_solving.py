@@ -212,3 +212,10 @@ def test_a_study_that_is_too_large_is_refused_with_its_memory(count):
     checked = netres.check(study)
     assert checked.method == "approximate"
     assert "approximate method is used" in checked.assumptions[0]
+
+
+def test_rare_events_with_two_endings_give_true_bounds_and_do_not_hang():
+    study = lone(p_age=2e-7, p_fail_new=1e-7, p_fail_old=0).with_changes({"crew.workers": 0})
+    found = netres.solve(study)
+    assert found.lower_bound <= 10 / 3 <= found.upper_bound
+    assert found.cost == pytest.approx(10 / 3, rel=1e-4)

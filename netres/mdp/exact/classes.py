@@ -13,7 +13,7 @@ from netres.mdp.exact.bellman import Bellman
 from netres.mdp.exact.chain import Chain
 from netres.mdp.exact.space import Space
 
-MOST_STEPS = 100_000
+LEAST_STEPS, MOST_STEPS = 100, 100_000
 MOST_WORK = 2e8
 
 
@@ -59,8 +59,9 @@ def _greatest_ahead(chain: Chain, values: np.ndarray, stop: Stop) -> np.ndarray:
 
 def bounds_by_state(
     chain: Chain, bellman: Bellman | None, residuals: np.ndarray, tolerance: float, stop: Stop
-) -> tuple[float, float, float]:
-    """Bounds on the long-run cost from all-new, and the widest gap that matters.
+) -> tuple[float, float, float, bool]:
+    """Bounds on the long-run cost from all-new, the widest gap that matters, and whether
+    they ran out of steps while still closing in, so that trying again would be no use.
 
     With `bellman`, the lower bound is on the optimum and every starting state matters. Without,
     both bounds are on the chain's own cost.
@@ -72,7 +73,8 @@ def bounds_by_state(
         lower = -_greatest_ahead(chain, -residuals, stop)
     matter = slice(None) if bellman else slice(1)
     gaps, ahead = upper - lower, np.empty_like(lower)
-    for _ in range(min(MOST_STEPS, int(MOST_WORK / len(lower)))):
+    steps = max(min(MOST_STEPS, int(MOST_WORK / len(lower))), LEAST_STEPS)
+    while steps := steps - 1:
         if gaps[matter].max() <= tolerance or stop.due:
             break
         if bellman:
@@ -82,4 +84,4 @@ def bounds_by_state(
         before, gaps = gaps, upper - lower
         if (before - gaps).max() <= gaps.max() / MOST_STEPS:
             break
-    return float(lower[0]), float(upper[0]), float(gaps[matter].max())
+    return float(lower[0]), float(upper[0]), float(gaps[matter].max()), not steps

@@ -198,12 +198,11 @@ class _Search:
             still = np.abs(point.residuals - before.residuals).max() < 0.5 * level
             stuck = stuck + 1 if still or stalls > 10 else 0
             del before
-            if stuck > 1 and self.factor == 1:
-                self._allow_for_classes(point)
+            hopeless = stuck > 1 and self.factor == 1 and self._allow_for_classes(point)
             stalls = 0 if point.gap < 0.5 * best.gap else stalls + 1
             if point.gap < best.gap:
                 best = point
-            if stalls and self._acceptable(best) and best.gap <= 4 * point.rounding:
+            if hopeless or (stalls and self._acceptable(best) and best.gap <= 4 * point.rounding):
                 break
             if min(stuck, stalls) > 3 and self.factor == 1:
                 leak /= 10
@@ -236,8 +235,9 @@ class _Search:
             self.chain = Chain(self.space, keys)
         return self.chain
 
-    def _allow_for_classes(self, point: _Point) -> None:
-        lower, upper, gap = bounds_by_state(
+    def _allow_for_classes(self, point: _Point) -> bool:
+        """Tighten the point's bounds state by state. True if that was too slow to finish."""
+        lower, upper, gap, too_slow = bounds_by_state(
             self._chain_of(point.keys),
             self.bellman,
             point.residuals,
@@ -247,6 +247,7 @@ class _Search:
         point.lower, point.upper = lower - point.rounding, upper + point.rounding
         point.gap = gap + 2 * point.rounding
         self.lower = max(self.lower, point.lower)
+        return too_slow
 
     def _acceptable(self, point: _Point) -> bool:
         size = min(abs(point.lower + self.base), abs(point.upper + self.base))

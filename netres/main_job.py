@@ -12,7 +12,7 @@ from netres.common.results import Result
 from netres.report.page import PAGE, recommendations, report_files
 from netres.study.study import StudyLike, load_study
 
-TIME_BUDGET = 200.0
+TIME_BUDGET = 220.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

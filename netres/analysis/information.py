@@ -7,10 +7,11 @@ import pandas as pd
 
 from netres.analysis.cases import Cases, accuracy_of, common_method, difference, shared_fields
 from netres.analysis.comparison import Comparison
+from netres.analysis.link_by_link import USUAL_LINKS, link_by_link
 from netres.analysis.solution import Solution
-from netres.analysis.upgrades import USUAL_LINKS, leading_links
 from netres.analysis.wording import Wording
 from netres.common.errors import InputError, suggest
+from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.common.workers import task_map
 from netres.study.study import Study, StudyLike, main_model
@@ -37,6 +38,7 @@ def information(
     *,
     baseline: str = "hidden",
     most: int = USUAL_LINKS,
+    time_limit: float | None = None,
     quick: bool = False,
     method: str | None = None,
     scheduler: str | None = None,
@@ -49,12 +51,14 @@ def information(
         What having no monitoring means: `hidden`, or the published `no_proactive`.
     most
         The most links to value one by one; 0 for none.
+    time_limit
+        Seconds after which no further link is begun.
     quick
         Keep the age cap of `hidden` low, for a sooner answer with a larger stated error.
     """
     if baseline not in VARIANTS[1:]:
         raise InputError(f"the baseline is {baseline!r}", suggest(baseline, VARIANTS[1:]))
-    study = main_model(study, "information")
+    stop, study = Stop(time_limit), main_model(study, "information")
     notes: list[str] = []
     variants = [_variant(study, name, {}) for name in VARIANTS]
     with task_map(scheduler) as run:
@@ -64,10 +68,17 @@ def information(
             most_states=QUICK_STATES if quick else float("inf"),
         )
         complete, cases = cases.with_first(variants[0])
-        names = leading_links(variants[0], complete, most, notes) if most else []
-        blinded = [_variant(study, "complete", {name: baseline}) for name in names]
-        solutions = [complete, *cases.solve(variants[1:] + blinded)]
-    found = dict(zip(VARIANTS, solutions, strict=False))
+        found = dict(zip(VARIANTS, [complete, *cases.solve(variants[1:])], strict=True))
+        by_link: dict[str, Solution] = {}
+        if most:
+            by_link, notes = link_by_link(
+                variants[0],
+                complete,
+                cases,
+                lambda x: _variant(study, "complete", {x: baseline}),
+                most,
+                stop,
+            )
     rows = pd.DataFrame(
         {"information": name, "cost": x.cost, **accuracy_of(x), **_loss("extra_cost", x, complete)}
         | {
@@ -77,12 +88,8 @@ def information(
         }
         for name, x in found.items()
     )
-    by_link = solutions[len(VARIANTS) :]
     links = pd.DataFrame(
-        [
-            {"id": name, **_loss("value", x, complete)}
-            for name, x in zip(names, by_link, strict=True)
-        ]
+        [{"id": name, **_loss("value", x, complete)} for name, x in by_link.items()]
         or {"id": [], "value": [], "significant": []}
     ).sort_values("value", ascending=False, kind="stable", ignore_index=True)
     notes += [
@@ -94,7 +101,7 @@ def information(
         value=found[baseline].cost - complete.cost,
         baseline=baseline,
         summary=tuple(_sentences(Wording.of(study), found, baseline, links)),
-        **shared_fields(study, solutions, *notes),
+        **shared_fields(study, [*found.values(), *by_link.values()], *notes),
     )
 
 

@@ -20,7 +20,7 @@ from netres.analysis.recovery import Recovery, recovery_from
 from netres.analysis.solution import Solution
 from netres.analysis.solving import best_solution
 from netres.analysis.states import state_of
-from netres.analysis.upgrades import USUAL_LINKS, upgrades
+from netres.analysis.upgrades import upgrades
 from netres.analysis.wording import Wording
 from netres.common.errors import InputError, SolverError
 from netres.common.results import Result
@@ -67,22 +67,21 @@ def survey(study: Study, seconds: float, method: str | None, scheduler: str | No
         budget.spend(
             "recovery", 1, lambda: _recovery(study, best, found.results.get("criticality"))
         )
+    effort = max(COMPARISON_EFFORT * study.settings.solver.effort, 0.01)
+    study = study.with_changes({"solver.effort": effort})
     if best.standard_error is not None:
-        effort = max(COMPARISON_EFFORT * study.settings.solver.effort, 0.01)
-        study = study.with_changes({"solver.effort": effort})
-        budget.case_seconds /= 2  # Nor does a case need a lower bound.
-    sizes = len(usual_sizes(study))
-    budget.spend("crews", sizes, partial(crews, study, **options), timed=True)
-    listed = len(study.settings.upgrades)
-    if listed:
-        sets = 2 * listed if study.settings.budget is not None else 0
-        budget.spend("upgrades", 1 + listed + sets, partial(upgrades, study, **options))
-    else:
-        most = max(1, min(USUAL_LINKS, len(study.component_ids), budget.cases_left() // 2 - 2))
-        budget.spend("upgrades", 2 + most, partial(upgrades, study, most=most, **options))
-    most = max(0, min(USUAL_LINKS, len(study.component_ids), budget.cases_left() // 2 - 4))
+        budget.case_seconds /= 3  # Nor does a case need a lower bound.
+    budget.spend("crews", len(usual_sizes(study)), partial(crews, study, **options), timed=True)
+    listed = len(study.settings.upgrades) * (1 if study.settings.budget is None else 3)
     budget.spend(
-        "information", 4 + most, partial(information, study, most=most, quick=True, **options)
+        "upgrades",
+        1 + (listed or 2),
+        lambda: upgrades(study, time_limit=budget.seconds_left() / 3, **options),
+    )
+    budget.spend(
+        "information",
+        4,
+        lambda: information(study, time_limit=budget.seconds_left() * 0.7, quick=True, **options),
     )
     return found
 
@@ -94,14 +93,14 @@ class _Budget:
     case_seconds: float
     """What solving one case takes: at first the main solve, which may have had to compile."""
 
-    def cases_left(self) -> int:
-        return int((self.deadline - time.monotonic()) / max(self.case_seconds, 1e-3))
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
 
     def spend(
         self, name: str, cases: int, analysis: Callable[[], Result], timed: bool = False
     ) -> None:
         started = time.monotonic()
-        if started >= self.deadline or cases > self.cases_left():
+        if cases * self.case_seconds >= self.seconds_left():
             self.found.left_out[name] = f"It did not fit the time budget. Run `netres {name}`."
             return
         logging.getLogger("netres").info("Report: %s", name)

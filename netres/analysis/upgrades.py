@@ -17,16 +17,16 @@ from netres.analysis.cases import (
     shared_fields,
 )
 from netres.analysis.comparison import Comparison
-from netres.analysis.importance import failure_burden
+from netres.analysis.link_by_link import USUAL_LINKS, link_by_link
 from netres.analysis.solution import Solution
 from netres.analysis.wording import Wording
 from netres.common.errors import InputError
+from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.common.workers import task_map
 from netres.study.schema import Upgrade
 from netres.study.study import Study, StudyLike, main_model
 
-USUAL_LINKS = 20
 MOST_SETS = {"exact": 256, "lp": 32, "approximate": 16}
 
 Chosen = tuple[int, ...]
@@ -49,6 +49,7 @@ def upgrades(
     *,
     budget: float | None = None,
     most: int = USUAL_LINKS,
+    time_limit: float | None = None,
     method: str | None = None,
     scheduler: str | None = None,
 ) -> Upgrades:
@@ -61,7 +62,10 @@ def upgrades(
     most
         If the study lists no upgrades, halving each link's failure chances is ranked instead,
         for at most so many links.
+    time_limit
+        Seconds after which no further link of that ranking is begun.
     """
+    stop = Stop(time_limit)
     study = main_model(study, "upgrades").with_changes({} if budget is None else {"budget": budget})
     options = list(study.settings.upgrades)
     notes: list[str] = []
@@ -72,11 +76,14 @@ def upgrades(
     with task_map(scheduler) as run:
         variants = [_upgraded(study, [option]) for option in options]
         base, cases = Cases(common_method([study, *variants], method), run).with_first(study)
-        if not options:
-            options = [_halved(name) for name in leading_links(study, base, most, notes)]
-            variants = [study.upgraded([option]) for option in options]
-        found: dict[Chosen, Solution] = {(): base}
-        found |= zip([(k,) for k in range(len(options))], cases.solve(variants), strict=True)
+        if options:
+            singles = list(cases.solve(variants))
+        else:
+            halved, notes = link_by_link(
+                study, base, cases, lambda name: study.upgraded([_halved(name)]), most, stop
+            )
+            options, singles = [*map(_halved, halved)], [*halved.values()]
+        found: dict[Chosen, Solution] = {(): base, **{(k,): x for k, x in enumerate(singles)}}
 
         def solve_sets(sets: Sequence[Chosen]) -> None:
             new = [chosen for chosen in sets if chosen not in found]
@@ -101,20 +108,6 @@ def _halved(name: str) -> Upgrade:
     return Upgrade.model_validate(
         {"name": name, "components": {"overrides": {name: {"failure_factor": 0.5}}}}
     )
-
-
-def leading_links(study: Study, solution: Solution, most: int, notes: list[str]) -> list[str]:
-    """All components if there are few, or else those whose failures cost most. Adds to `notes`."""
-    if most < 1:
-        raise InputError(f"most is {most}", "Give 1 or more")
-    ids = list(study.component_ids)
-    if len(ids) <= most:
-        return ids
-    notes.append(
-        f"Only the {most} of {len(ids):,} components whose outages and jobs cost most, to first "
-        "order, were solved one by one (--most)."
-    )
-    return [ids[k] for k in (-failure_burden(study, solution)).argsort(kind="stable")[:most]]
 
 
 class _Ledger:

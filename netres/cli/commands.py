@@ -103,7 +103,7 @@ def init(
 def report(
     study: StudyFile,
     out: Annotated[Path, Option("--out", "-o", help="The folder to write.")] = Path("report"),
-    time_budget: Annotated[float, Option(help="Seconds within which to fit the analyses.")] = 200,
+    time_budget: Annotated[float, Option(help="Seconds within which to fit the analyses.")] = 220,
     force: Force = False,
     method: Method = None,
     scheduler: Scheduler = None,

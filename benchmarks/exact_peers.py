@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 TOLERANCE = 1e-6
-LP_SECONDS = 60.0
+LP_SECONDS = 30.0
 WARM_SECONDS = 2.0
 
 

@@ -36,7 +36,7 @@ def study_template(
 
     `settings` are further keys of its `network` section, with paths from the current folder.
     """
-    given = {"file": network_file, "nodes": nodes_file} | dict(settings or {})
+    given: dict[str, Any] = {"file": network_file, "nodes": nodes_file} | dict(settings or {})
     given = {key: value for key, value in given.items() if value is not None}
     network = read_network(**given)
     links = network.links[network.links["in_service"]]

@@ -219,3 +219,18 @@ def test_rare_events_with_two_endings_give_true_bounds_and_do_not_hang():
     found = netres.solve(study)
     assert found.lower_bound <= 10 / 3 <= found.upper_bound
     assert found.cost == pytest.approx(10 / 3, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_spare_links_and_rare_failures_converge_with_a_rough_preconditioner(seed, monkeypatch):
+    """Spares are given up slowly, and rough evaluations of that can make the policy circle."""
+    rng = np.random.default_rng(seed)
+    ends = ["sa", "sb", "ac", "bc", "sc", "ab", "sc"]
+    links = [(f"L{k}", *pair, rng.uniform(1, 4), rng.uniform(1, 2)) for k, pair in enumerate(ends)]
+    changes = defaults(p_age=2e-3, p_fail_new=1e-3, p_fail_old=3e-3, repair_cost=5, replace_cost=9)
+    study = study_of({"s": -9, "a": 1, "b": 0.5, "c": 1}, links, changes=changes)
+    whole = netres.solve(study)
+    monkeypatch.setattr("netres.mdp.exact.sketch.MOST_RESTS_FOR_FULL_LU", 1)
+    rough = netres.solve(study)
+    assert whole.converged and rough.converged
+    assert rough.cost == pytest.approx(whole.cost, rel=1e-8)

@@ -13,6 +13,7 @@ from netres.mdp.exact.lanes import LANES
 from netres.mdp.exact.space import Space
 
 HEAD_ROWS_PER_SHAPE = 4 * LANES
+SMALL_STATES = 100_000
 
 
 class _Lane(NamedTuple):
@@ -50,9 +51,11 @@ def _head_rows(space: Space) -> tuple[int, list[_Lane]]:
     """Take components into the head until its joint rows fill the lanes well."""
     child, offset = space.diagram.child.tolist(), space.diagram.offset.tolist()
     found = [_Lane((), 0, 0, 0, [(0, 1.0)], [0])]
+    # For a small system, planning many rows would take longer than idle lanes waste.
+    wanted = HEAD_ROWS_PER_SHAPE if space.size > SMALL_STATES else LANES
     for k in range(space.count - 1):
         shapes = len({(lane.now, lane.later) for lane in found})
-        if len(found) >= min(HEAD_ROWS_PER_SHAPE * shapes, 4 * space.largest_blocks()[k]):
+        if len(found) >= min(wanted * shapes, 4 * space.largest_blocks()[k]):
             return k, found
         choices = list(zip(_rival_groups(space, k), space.choices(k), strict=True))
         found = [

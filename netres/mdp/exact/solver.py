@@ -41,6 +41,8 @@ TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-8
 """A gap that is all rounding is accepted up to this share of the dearest period's cost."""
 FIRST_LEAK = 3e-3
+ROUGHEST, FINEST = 1e-3, 1e-11
+"""The accuracies with which a policy is evaluated."""
 MOST_SWEEPS = 120
 LOOKAHEAD_SWEEPS = 3
 MOST_IMPROVEMENTS = 200
@@ -137,7 +139,7 @@ class _Search:
         elif self.bellman and not values.any():
             # Zero values would start from "never repair", which is many improvements away.
             keys = tabulate(self.space, Rule(self.space.system, "replace_on_failure"))
-            values = self._evaluate(keys, self.costs, self.leak, 1e-3)
+            values = self._evaluate(keys, self.costs, self.leak, ROUGHEST)
             self._sweep(values, LOOKAHEAD_SWEEPS)
             del keys
         point = self._improve(self._look(values, keyed=True))
@@ -187,11 +189,13 @@ class _Search:
 
     def _improve(self, point: _Point) -> _Point:
         """Implicit steps, until the bounds meet. Returns the best point seen."""
-        best, leak, stalls, stuck = point, self.leak, 0, 0
+        best, leak, accuracy, stalls, stuck = point, self.leak, ROUGHEST, 0, 0
         for _ in range(MOST_IMPROVEMENTS):
             if best.gap <= self._target(best) or stalls > MOST_STALLS or self.stop.due:
                 break
-            before, point = point, self._step(point, leak, exactly=stuck > 0)
+            # Rough evaluations can send the policy round in circles, so each stall tightens them.
+            accuracy = max(accuracy / 100, FINEST) if stalls else accuracy
+            before, point = point, self._step(point, leak, FINEST if stuck else accuracy)
             # A step that hardly moves the residuals has met a policy with several classes, or
             # nearly so. They need exact steps, then bounds by state, then a smaller leak.
             level = np.ptp(before.residuals)
@@ -208,10 +212,10 @@ class _Search:
                 leak /= 10
         return best
 
-    def _step(self, point: _Point, leak: float, exactly: bool) -> _Point:
+    def _step(self, point: _Point, leak: float, accuracy: float) -> _Point:
         """Solve the greedy policy's equations, then look a few periods ahead."""
         assert point.keys is not None
-        values = self._evaluate(point.keys, point.residuals, leak, 1e-11 if exactly else 1e-3)
+        values = self._evaluate(point.keys, point.residuals, leak, accuracy)
         values += point.values
         values -= values[0]
         self._sweep(values, LOOKAHEAD_SWEEPS if self.bellman else 0)

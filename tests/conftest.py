@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Test processes already fill the cores.
+
 ROOT = Path(__file__).resolve().parents[1]
 
 

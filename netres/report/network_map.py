@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter
 
 from netres.network import Network
@@ -115,7 +116,9 @@ def _draw_nodes(axes: Axes, network: Network, places: pd.DataFrame, width: float
             axes.annotate(
                 short(name),
                 (x, y),
-                (6, 7),
+                (0, 8),
+                ha="center",
+                path_effects=[withStroke(linewidth=3, foreground="white")],
                 textcoords="offset points",
                 fontsize=8,
                 color="#52606d",

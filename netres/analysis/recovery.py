@@ -95,7 +95,7 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
 
     study, words = policy.study, Wording.of(policy.study)
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
-    periods = periods or _horizon(study, damaged)
+    given, periods = periods, periods or _horizon(study, damaged)
     count = int(
         np.clip(
             REPLICATIONS * study.settings.solver.effort, 50, MOST_CELLS // max(periods, len(start))
@@ -116,6 +116,8 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
     )
     service, usual = (_service(study, x, hit.cost[0, 0]) for x in (hit, spared))
     restored = service >= RESTORED - 1e-12
+    if not given and 0.5 < restored.any(axis=1).mean() < 1 and periods < MOST_PERIODS:
+        return recovery_from(policy, start, min(4 * periods, MOST_PERIODS), run)
     time, time_error = (
         _mean(restored.argmax(axis=1)) if restored.any(axis=1).all() else (None, None)
     )

@@ -9,6 +9,7 @@ fuel network with further links added.
 
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -126,7 +127,8 @@ def alone() -> None:
 def main() -> None:
     if sys.argv[1:2] == ["child"]:
         _work(*sys.argv[2:])
-        return
+        sys.stdout.flush()
+        os._exit(0)  # An unfinished peer may still be running.
     if sys.argv[1:] != ["alone"]:
         beside_peers()
         print()

@@ -6,6 +6,7 @@ several methods the quickest counts. netres is timed on its whole solve, measure
 """
 
 import functools
+import threading
 import time
 
 import numpy as np
@@ -130,8 +131,14 @@ def highs_lp(costs: np.ndarray, rarity: float, _: None) -> tuple[float, float]:
     leave = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
     matrix = sparse.vstack([np.ones((1, len(owner))), (leave - moves.T)[1:]], "csc")
     right = np.eye(1, len(paid))[0] * len(paid)
-    started = time.perf_counter()
-    found = optimize.linprog(
-        paid[owner], A_eq=matrix, b_eq=right, method="highs-ipm", options={"time_limit": LP_SECONDS}
-    )
-    return time.perf_counter() - started, found.fun / len(paid) if found.status == 0 else np.nan
+    found: list[float] = []
+
+    def solve() -> None:
+        answer = optimize.linprog(paid[owner], A_eq=matrix, b_eq=right, method="highs-ipm")
+        found.append(answer.fun / len(paid))
+
+    # HiGHS can run far past its own time limit, so it is left behind in a thread instead.
+    solver, started = threading.Thread(target=solve, daemon=True), time.perf_counter()
+    solver.start()
+    solver.join(LP_SECONDS)
+    return time.perf_counter() - started, found[0] if found else np.nan

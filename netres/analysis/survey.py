@@ -46,7 +46,7 @@ class Survey:
 
 
 def survey(study: Study, seconds: float, method: str | None, scheduler: str | None) -> Survey:
-    """The solve always runs. Each further analysis runs if it is expected to fit what is left."""
+    """The solve and the map always run. Each other analysis runs if it should fit what is left."""
     deadline = time.monotonic() + seconds
     found = Survey(study.source.file or "study", Wording.of(study), _resolved(study))
     found.results["check"] = check(study, method=None if study.settings.parameters else method)
@@ -100,7 +100,7 @@ class _Budget:
         self, name: str, cases: int, analysis: Callable[[], Result], timed: bool = False
     ) -> None:
         started = time.monotonic()
-        if cases * self.case_seconds >= self.seconds_left():
+        if cases and cases * self.case_seconds >= self.seconds_left():
             self.found.left_out[name] = f"It did not fit the time budget. Run `netres {name}`."
             return
         logging.getLogger("netres").info("Report: %s", name)

@@ -13,14 +13,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from netres.models.result import ModelResult
+from netres.report.style import BLUE, COLOURS, GREY, LONGEST_NAME, ORANGE
 
 Panel = Callable[[Axes], None]
-BLUE, ORANGE, GREEN, GREY = "#0072b2", "#e69f00", "#009e73", "#d5d8dc"
-ACTION_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 PASSIVE_COLOURS = {"keep": GREY, "idle": GREY, "failed": "#444444"}
 MOST_BARS = 10
 MOST_MAPS = 4
-LONGEST_NAME = 32
 
 
 def plot_model(result: ModelResult) -> Figure:
@@ -168,7 +166,7 @@ def _colours(actions: pd.Series) -> dict[str, str]:
     active = [name for name in names if name not in PASSIVE_COLOURS]
     spare = map(to_hex, colormaps["tab20b"](np.linspace(0, 1, len(active))))
     return {name: PASSIVE_COLOURS[name] for name in names if name in PASSIVE_COLOURS} | dict(
-        zip(active, [*ACTION_COLOURS, *spare], strict=False)
+        zip(active, [*COLOURS, *spare], strict=False)
     )
 
 

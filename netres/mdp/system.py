@@ -78,6 +78,19 @@ class Component:
 
 
 @dataclass(frozen=True, eq=False)
+class Shock:
+    """An event that strikes many components at once, after a period's own changes.
+
+    At most one event comes in a period. Jobs in progress go on.
+    """
+
+    chance: float
+    """Of the event, per period."""
+    damage: np.ndarray
+    """The chance that it fails each component that is up, independently of the others."""
+
+
+@dataclass(frozen=True, eq=False)
 class System:
     """Components, and what couples them apart from the cost of outages.
 
@@ -95,6 +108,7 @@ class System:
     """The factor per period, for the discounted criterion; None for long-run average cost."""
     upkeep: float | None = None
     """The most periods that each component may wait for its job, as a mean over its failures."""
+    shocks: tuple[Shock, ...] = ()
 
 
 class Policy(Protocol):

@@ -15,6 +15,7 @@ from netres.common.compiled import compiled, inlined
 from netres.mdp.exact import lanes
 from netres.mdp.exact.head import Plan, plan_sweep
 from netres.mdp.exact.lanes import LANES, STRIDE, WORD
+from netres.mdp.exact.shocks import Shocks
 from netres.mdp.exact.space import Diagram, Rows, Space
 from netres.mdp.exact.tape import Tape, play, record
 from netres.mdp.exact.threads import share, thread_count
@@ -24,7 +25,7 @@ class Bellman:
     """The operator for one state space. Scratch memory is taken when it is first applied."""
 
     def __init__(self, space: Space) -> None:
-        self._space = space
+        self._space, self._shocks = space, Shocks(space)
         self._head, self._plans = plan_sweep(space, thread_count(space.size))
         self._tape = record(space, self._head)
         blocks = np.append(space.largest_blocks()[self._head :], 1)
@@ -43,6 +44,7 @@ class Bellman:
             self._scratch = _aligned(self.scratch_shape)
         space, scratch = self._space, self._scratch
         chosen = np.empty(0, np.int64) if keys is None else keys
+        values = self._shocks.expect(values)
         out.fill(np.inf)
 
         def work(part: int) -> None:

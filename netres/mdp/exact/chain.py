@@ -8,6 +8,7 @@ import numpy as np
 
 from netres.common.compiled import compiled
 from netres.mdp.exact.lanes import WORD, read, write
+from netres.mdp.exact.shocks import Shocks
 from netres.mdp.exact.space import Diagram, Rows, Space
 from netres.mdp.exact.threads import share, thread_count
 
@@ -18,7 +19,7 @@ class Chain:
     """The chain in which state s takes the joint action `keys[s]`."""
 
     def __init__(self, space: Space, keys: np.ndarray) -> None:
-        self.space, self.keys = space, keys
+        self.space, self.keys, self._shocks = space, keys, Shocks(space)
         self._sorted, self._order = _sort(space, keys)
         blocks = space.largest_blocks()[1:]
         self._starts = np.append(0, blocks.cumsum())
@@ -32,6 +33,7 @@ class Chain:
 
     def expect(self, values: np.ndarray, *, worst: bool = False) -> np.ndarray:
         """The expected value next period, or the greatest possible one, from every state."""
+        values = self._shocks.greatest(values) if worst else self._shocks.expect(values)
         out, parts = np.empty_like(values), self._threads
         share(lambda part: _expect(*self._part(part, parts), values, out, worst), parts)
         return out
@@ -42,7 +44,7 @@ class Chain:
         share(lambda part: _advance(*self._part(part, len(outs)), shares, outs[part]), len(outs))
         for other in outs[1:]:
             outs[0] += other
-        return outs[0]
+        return self._shocks.advance(outs[0])
 
 
 def _sort(space: Space, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

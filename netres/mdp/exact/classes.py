@@ -11,6 +11,7 @@ import numpy as np
 from netres.common.stop import Stop
 from netres.mdp.exact.bellman import Bellman
 from netres.mdp.exact.chain import Chain
+from netres.mdp.exact.shocks import damage_matrix
 from netres.mdp.exact.space import Space
 
 LEAST_STEPS, MOST_STEPS = 100, 100_000
@@ -26,6 +27,8 @@ def _reach(space: Space, k: int) -> np.ndarray:
         for option in options:
             if (component.needs(option) <= limits).all():
                 reach[state] |= option.next > 0
+    for shock in space.system.shocks:
+        reach |= shock.chance * damage_matrix(component, shock.damage[k]) > 0
     for _ in range(len(reach).bit_length()):
         reach = reach @ reach
     return reach

@@ -3,10 +3,12 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from netres.common.compiled import compiled
+from netres.mdp.exact.shocks import Shocks
 from netres.mdp.exact.space import Diagram, Rows, Space, encode
 from netres.mdp.system import Policy, System
 
@@ -33,11 +35,15 @@ class TablePolicy:
     def alternatives(self, state: np.ndarray) -> list[tuple[np.ndarray, float]]:
         """The chosen options and the runner-up, each with its extra cost if taken just once."""
         chosen = tuple(self.choose(state[None])[0].tolist())
-        values = dict(self._outcomes(state, (), 0, self.values))
+        values = dict(self._outcomes(state, (), 0, self._before_shocks))
         own = values.pop(chosen)
         factor = self.space.system.discount or 1.0
         ranked = [(chosen, own), *heapq.nsmallest(1, values.items(), key=lambda item: item[1])]
         return [(np.array(options), max(factor * (value - own), 0.0)) for options, value in ranked]
+
+    @cached_property
+    def _before_shocks(self) -> np.ndarray:
+        return Shocks(self.space).expect(self.values)
 
     def _outcomes(
         self, state: np.ndarray, options: tuple[int, ...], node: int, block: np.ndarray

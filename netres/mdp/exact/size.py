@@ -42,6 +42,7 @@ class Size:
 def exact_size(system: System) -> Size:
     """The number of states, and the memory that solving them exactly takes."""
     vectors = 8 if pace(system) >= QUICK_PACE else 34
+    vectors += 2 * bool(system.shocks)
     idle_states = math.prod(int((c.job == NO_JOB).sum()) for c in system.components)
     key_bits = sum((len(c.states) + 1).bit_length() for c in system.components)
     if idle_states > MOST_STATES or key_bits > 62:

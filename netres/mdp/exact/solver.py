@@ -170,7 +170,8 @@ class _Search:
         if self.factor < 1:  # in units of cost per period: (1 - factor) times the total
             first = values[0] + residuals[0]
             lower, upper = ((1 - self.factor) * first + self.factor * x for x in (lower, upper))
-        rounding = (self.space.count + 2) * margin
+        shocks = len(self.space.system.shocks)
+        rounding = ((self.space.count + 2) * (1 + bool(shocks)) + shocks) * margin
         lower, upper = lower - rounding, upper + rounding
         self.lower = max(self.lower, lower)
         self.progress.update(f"gap {(upper - self.lower) / (abs(upper + self.base) or 1):.1e}")

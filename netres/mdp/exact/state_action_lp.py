@@ -16,6 +16,7 @@ from netres.common.errors import InputError, SolverError
 from netres.common.outages import CostTable
 from netres.common.stop import Stop
 from netres.mdp.exact.costs import measure, state_costs
+from netres.mdp.exact.shocks import damage_matrix
 from netres.mdp.exact.space import Space
 from netres.mdp.system import Measures, System
 
@@ -34,12 +35,12 @@ def check_lp_size(system: System) -> None:
     limits = [math.inf if limit is None else limit for limit in system.limits]
     count = math.prod(
         sum(
-            int(np.count_nonzero(option.next))
+            int(np.count_nonzero(option.next @ _possible_damage(system, k)))
             for state, options in enumerate(component.options)
             for option in options
             if (np.maximum(component.holds[state], component.needs(option)) <= limits).all()
         )
-        for component in system.components
+        for k, component in enumerate(system.components)
     )
     if count > MOST_COEFFICIENTS:
         shown = f"{count:,}" if count < 10**12 else f"10^{math.floor(math.log10(count))}"
@@ -48,6 +49,22 @@ def check_lp_size(system: System) -> None:
             f"{MOST_COEFFICIENTS:,} (five two-age components)",
             "Use --method exact, which gives the same answer, or list fewer components.links",
         )
+
+
+def _possible_damage(system: System, k: int) -> np.ndarray:
+    """A matrix that is positive wherever a shock, or the lack of one, can move component k."""
+    struck = any(shock.chance * shock.damage[k] for shock in system.shocks)
+    return damage_matrix(system.components[k], 0.5 * struck)
+
+
+def _joint_law(system: System, laws: list[np.ndarray]) -> np.ndarray:
+    """The law of the next state, in the full product of the components' states."""
+    calm = max(1 - sum(shock.chance for shock in system.shocks), 0.0)
+    row = calm * reduce(np.multiply.outer, laws)
+    for shock in system.shocks:
+        matrices = map(damage_matrix, system.components, shock.damage)
+        row += shock.chance * reduce(np.multiply.outer, map(np.matmul, laws, matrices))
+    return row.ravel()
 
 
 def _pairs(space: Space) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
@@ -63,7 +80,7 @@ def _pairs(space: Space) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
             list(enumerate(c.options[s])) for c, s in zip(components, states[number], strict=True)
         ]
         for action in itertools.product(*offered):
-            row = reduce(np.multiply.outer, (option.next for _, option in action)).ravel()
+            row = _joint_law(space.system, [option.next for _, option in action])
             targets = numbers[row > 0]
             if targets.min() >= 0:
                 rows = space.option_row[range(space.count), states[number], [k for k, _ in action]]

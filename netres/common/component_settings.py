@@ -1,16 +1,18 @@
 """The parameters of one component: keys of the study file and columns of a link table."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from netres.common.settings import Count, NonNegative, Positive, Probability, Settings
+from netres.common.settings import Count, Ids, NonNegative, Positive, Probability, Settings
 
 Periods = Annotated[float, Field(ge=1)]
+DamageState = Literal["slight", "moderate", "extensive", "complete"]
+DAMAGE_STATES: tuple[str, ...] = get_args(DamageState)
 
 
 class ComponentSettings(Settings):
-    """How a link or supply wears, and what its jobs take. Unset values come from a lower layer."""
+    """How a component wears, and what its jobs take. Unset values come from a lower layer."""
 
     p_age: Probability | None = None
     """Chance per period that a new component turns old."""
@@ -66,9 +68,24 @@ class ComponentSettings(Settings):
     """Mean hours that a replacement takes. Needs `period`."""
     durations: Literal["fixed", "geometric"] | None = None
     """Whether job lengths are `fixed` (if unset) or `geometric` with that mean."""
+    fragility: Ids | None = None
+    """The curve that turns a hazard's footprint into damage, or a list with one for each measure.
+    `none`: no footprint damages it."""
+    fragility_factor: NonNegative | None = None
+    """Multiplies a pipe curve's rate of repairs, or divides a curve's medians (1 if unset)."""
+    damage_chance: Probability | None = None
+    """The chance of damage in a hazard that has no footprint or scenarios, ahead of its own."""
+    down_from: DamageState | None = None
+    """The least state of damage in which it is down (`moderate` if unset)."""
+    span_metres: Annotated[float, Field(ge=1)] | None = None
+    """The distance between a line's towers or poles, each of which its curve can fell."""
 
 
-_NOT_NUMBERS = {"wear_matrix", "repair_resources", "replace_resources", "durations"}
+TEXT_COLUMNS = ("fragility", "down_from")
+"""The parameters that a table may give as words."""
+HAZARD_KEYS = (*TEXT_COLUMNS, "fragility_factor", "damage_chance", "span_metres")
+
+_NOT_NUMBERS = {"wear_matrix", "repair_resources", "replace_resources", "durations", *TEXT_COLUMNS}
 
 COMPONENT_COLUMNS = tuple(key for key in ComponentSettings.model_fields if key not in _NOT_NUMBERS)
 """The parameters that a table may give as numeric columns."""

@@ -5,7 +5,7 @@ are both arcs from it, so every variable of the flow model is the flow on an arc
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -136,6 +136,36 @@ def build_arcs(network: Network, links: Sequence[str], supplies: Sequence[str]) 
         must_run=must_run,
         demand=demand / flow_unit,
         components=len(links) + len(supplies),
+        flow_unit=flow_unit,
+        cost_unit=cost_unit,
+    )
+
+
+def joined_arcs(parts: Sequence[Arcs], cost_factors: Sequence[float]) -> Arcs:
+    """Several networks side by side, with one source. A `row` stays that of its own network."""
+    nodes = np.cumsum([0, *(part.source for part in parts)])
+    components = np.cumsum([0, *(part.components for part in parts)])
+    flow_unit = max(part.flow_unit for part in parts)
+
+    def joined(own: Callable[[int, Arcs], np.ndarray]) -> np.ndarray:
+        return np.concatenate([own(at, part) for at, part in enumerate(parts)])
+
+    kind = joined(lambda _, x: x.kind)
+    cost = joined(lambda at, x: x.cost * x.cost_unit * cost_factors[at])
+    cost_unit = _cost_unit(cost)
+    return Arcs(
+        kind=kind,
+        row=joined(lambda _, x: x.row),
+        tail=joined(lambda at, x: np.where(x.tail == x.source, nodes[-1], x.tail + nodes[at])),
+        head=joined(lambda at, x: np.where(x.head == x.source, nodes[-1], x.head + nodes[at])),
+        lower=joined(lambda _, x: x.lower * x.flow_unit / flow_unit),
+        upper=joined(lambda _, x: x.upper * x.flow_unit / flow_unit),
+        cost=cost / cost_unit,
+        weight=_weights(kind, cost / cost_unit),
+        component=joined(lambda at, x: np.where(x.component < 0, -1, x.component + components[at])),
+        must_run=joined(lambda _, x: x.must_run),
+        demand=joined(lambda _, x: x.demand * x.flow_unit / flow_unit),
+        components=int(components[-1]),
         flow_unit=flow_unit,
         cost_unit=cost_unit,
     )

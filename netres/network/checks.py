@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from netres.common.component_settings import COMPONENT_COLUMNS, ComponentSettings
+from netres.common.component_settings import COMPONENT_COLUMNS, DAMAGE_STATES, ComponentSettings
 from netres.common.errors import MOST_FAULTS_SHOWN, Fault, suggest
 
 LARGEST_NUMBER = 1e18
@@ -123,6 +123,10 @@ def _bad_component_values(frame: pd.DataFrame, noun: str) -> Iterator[Fault]:
         for rule, values in rules.items():
             cause = f"{noun} {{id!r}} has {column} {{{column}:g}}"
             yield from _where(frame, frame[column].isin(values), cause, rule.replace("Input", "It"))
+    if "down_from" in frame:
+        wrong = ~frame["down_from"].fillna("").str.lower().isin(("", *DAMAGE_STATES))
+        cause = f"{noun} {{id!r}} has down_from {{down_from!r}}"
+        yield from _where(frame, wrong, cause, f"Use one of: {', '.join(DAMAGE_STATES)}")
     if {"p_age", "p_fail_new"} <= set(frame):
         chances = frame[["p_age", "p_fail_new"]]
         yield from _where(

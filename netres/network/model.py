@@ -1,6 +1,7 @@
 """The network that every reader produces and the flow model consumes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
@@ -21,7 +22,7 @@ class Network:
     ----------
     nodes
         Indexed by id: `demand`, `penalty` (per unit unmet, always filled), `x`, `y` (NaN if
-        unknown).
+        unknown), and any component parameters that the source gave.
     links
         Indexed by id: `from`, `to`, `capacity` (inf if unlimited), `cost`, `directed`,
         `min_flow` (0 unless a directed link must carry some), `in_service` (False: never carries
@@ -48,6 +49,9 @@ class Network:
         A geopandas GeoSeries of the links' lines, where the source had them.
     hydraulics
         The heads, curves and controls of an EPANET file, which `flow: hydraulic` runs.
+    parts
+        For a study's several `networks`, each by its name. The tables then hold them all, with
+        ids such as `water/12`.
     """
 
     nodes: pd.DataFrame
@@ -64,6 +68,7 @@ class Network:
     warnings: tuple[str, ...] = ()
     load_curve: "LoadCurve | None" = None
     hydraulics: Hydraulics | None = None
+    parts: Mapping[str, "Network"] = field(default_factory=dict)
 
     @property
     def total_demand(self) -> float:

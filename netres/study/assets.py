@@ -42,6 +42,9 @@ class Parameters:
     keeps_means
         Whether a rate becomes the chance per period that keeps the mean time between events. If
         not, it is the chance of an event within a period, which adds half a period to that time.
+    may_not_wear
+        Whether a component with no wear parameter is allowed. Only a hazard can then fail it, and
+        its jobs need no costs.
     assumed
         What had to be assumed in building the asset.
     job_hours
@@ -54,14 +57,33 @@ class Parameters:
         length_km: float,
         period_hours: float | None,
         keeps_means: bool = False,
+        may_not_wear: bool = False,
     ) -> None:
         self._layers, self._length_km, self._period_hours = layers, length_km, period_hours
         self._keeps_means = keeps_means
+        self.wears = any(self._has(key) for keys in _LIVES.values() for key in keys)
+        self._lasts = may_not_wear and not self.wears
         self.assumed: list[str] = []
         self.job_hours: dict[str, float] = {}
 
-    def asset(self, resources: Sequence[str]) -> Asset:
-        wear = self._wear()
+    def value(self, key: str) -> Any:
+        """One parameter, from the highest layer that gives it, or None."""
+        return next((layer[key] for layer in self._layers if key in layer), None)
+
+    def rank(self, key: str) -> int:
+        """How many layers come ahead of the one that gives it."""
+        return next((k for k, layer in enumerate(self._layers) if key in layer), len(self._layers))
+
+    @property
+    def repair_periods(self) -> float | None:
+        key, length = self._pick("repair_periods", "repair_hours")
+        return length / self._period_hours if key == "repair_hours" else length
+
+    def asset(self, resources: Sequence[str], network: str = "") -> Asset:
+        """Each job holds one of the resource, if any, that is named like its `network`."""
+        if self._lasts:
+            self.assumed.append("No wear parameters are given, so only a hazard can fail it")
+        wear = np.array([[1.0, 0.0]]) if self._lasts else self._wear()
         factor = math.prod(layer.get("failure_factor", 1.0) for layer in self._layers)
         if factor != 1:
             levels = np.arange(len(wear))
@@ -72,8 +94,10 @@ class Parameters:
         level = int(self._pick("repair_level")[1] if self._has("repair_level") else len(wear) - 1)
         if level >= len(wear):
             raise ParameterError(f"repair_level is {level}", f"Use 0 to {len(wear) - 1}")
-        jobs = self._job("repair", 1, resources), self._job("replace", 2, resources)
-        return Asset(tuple(map(tuple, wear.clip(0).tolist())), *jobs, repair_level=level)
+        repair = self._job("repair", 1, resources, network)
+        # What does not wear gains nothing by being new, so it is mended the one way.
+        replace = repair if self._lasts else self._job("replace", 2, resources, network)
+        return Asset(tuple(map(tuple, wear.clip(0).tolist())), repair, replace, level)
 
     def _has(self, key: str) -> bool:
         return any(key in layer for layer in self._layers)
@@ -179,8 +203,12 @@ class Parameters:
             self.assumed.append("A band shorter than a period lasts one, which lengthens the life")
         return wear
 
-    def _job(self, kind: str, usual_workers: int, resources: Sequence[str]) -> Job:
-        cost = self._need(f"{kind}_cost", *(key for key in _PER_KM if key.startswith(kind)))[1]
+    def _job(self, kind: str, usual_workers: int, resources: Sequence[str], network: str) -> Job:
+        keys = f"{kind}_cost", *(key for key in _PER_KM if key.startswith(kind))
+        key, cost = self._pick(*keys) if self._lasts else self._need(*keys)
+        if key is None:
+            cost = 0.0
+            self.assumed.append(f"{kind}_cost is 0")
         cost += self._pick(f"{kind}_cost_fixed")[1] or 0.0
         key, workers = self._pick(f"{kind}_workers")
         if key is None:
@@ -197,10 +225,15 @@ class Parameters:
         elif key is None and self._period_hours:
             self.assumed.append(f"A job to {kind} takes one period ({kind}_hours)")
         periods, geometric = max(periods or 1.0, 1.0), self._pick("durations")[1] == "geometric"
+        if periods > MOST_FIXED_PERIODS and not geometric and self._lasts:
+            geometric = True
+            self.assumed.append(
+                f"A job of over {MOST_FIXED_PERIODS} periods has a geometric length"
+            )
         if periods > MOST_FIXED_PERIODS and not geometric:
             raise ParameterError(
                 f"a fixed job takes {periods:,.0f} periods; the limit is {MOST_FIXED_PERIODS}",
                 "Use a longer period, or durations: geometric",
             )
-        holds = (int(workers), *(others.get(name, 0) for name in resources))
+        holds = (int(workers), *(others.get(name, int(name == network)) for name in resources))
         return Job(cost, holds, periods, geometric)

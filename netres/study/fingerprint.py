@@ -9,6 +9,7 @@ from dataclasses import astuple
 from typing import Any
 
 from netres.flow.grid_inputs import further_inputs
+from netres.flow.mapped import MappedPricer, parts_of
 from netres.network import Network
 from netres.study.study import RepairStudy, Study
 
@@ -40,9 +41,13 @@ def fingerprint(study: Study, reading: Network | None = None) -> str:
             network.supplies[_SUPPLIES],
         )
         parts += [table.to_numpy(object).tolist() for table in tables]
-        parts += [network.flow, network.fixed_cost, own.scale, *further_inputs(network)]
-        if network.flow == "hydraulic" and network.hydraulics:
-            parts.append(network.hydraulics.digest)
+        scales = [part.scale for part in parts_of(own.pricer)] if own.pricer else []
+        for part, scale in zip(network.parts.values() or [network], scales, strict=True):
+            parts += [part.flow, part.fixed_cost, scale, *further_inputs(part)]
+            if part.flow == "hydraulic" and part.hydraulics:
+                parts.append(part.hydraulics.digest)
+        if isinstance(own.pricer, MappedPricer) and own.pricer.needs.rows:
+            parts.append(astuple(own.pricer.needs))
     elif own:
         parts.append(own.outages.table().cost.tolist())
     if isinstance(study, RepairStudy):

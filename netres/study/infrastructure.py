@@ -12,12 +12,17 @@ from netres.common.errors import InputError, suggest
 from netres.common.outages import CostTable
 from netres.common.words import counted, figure, listed
 from netres.flow import OutagePricer, bottleneck, pricer_for
+from netres.flow.dependence import Needs
+from netres.flow.mapped import MappedPricer, parts_of
 from netres.flow.weak_points import most_critical
 from netres.network import Network
 from netres.network.builders.columns import NAMES_AS_IDS
-from netres.network.changes import NetworkChanges, apply_changes
+from netres.network.changes import NetworkChanges
+from netres.network.components import Sort, component_ids, component_table, table_id
+from netres.network.joined import changed_network
 from netres.study.cost_tables import read_cost_table, restricted
-from netres.study.schema import SUPPLY_PREFIX, MostCritical, StudySettings
+from netres.study.needs import read_needs
+from netres.study.schema import MostCritical, StudySettings
 from netres.study.source import Source
 
 
@@ -31,12 +36,15 @@ class Infrastructure:
         The components, in the order of `outages`.
     known
         Everything that could be a component.
+    doubts
+        Warnings from reading anything but the network.
     """
 
     outages: OutagePricer | CostTable
     ids: tuple[str, ...]
     known: tuple[str, ...]
     assumptions: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
     def pricer(self) -> OutagePricer | None:
@@ -60,7 +68,15 @@ class Infrastructure:
     def _network_warnings(self) -> tuple[str, ...]:
         if self.pricer is None:
             return ()
-        return (*self.pricer.network.warnings, *filter(None, [bottleneck(self.pricer)]))
+        network = self.pricer.network
+        names = [f"{name}: " for name in network.parts] or [""]
+        short = zip(names, map(bottleneck, parts_of(self.pricer)), strict=True)
+        return (
+            *network.warnings,
+            *self.doubts,
+            *_never_working(self.pricer),
+            *(name + sentence for name, sentence in short if sentence),
+        )
 
     @cached_property
     def structure(self) -> Any:
@@ -78,7 +94,7 @@ class Infrastructure:
             return self
         if (old := self.pricer) is None:
             raise InputError("a cost table has no network to change", "Change components only")
-        network, before = apply_changes(old.network, changes), old.network.links
+        network, before = changed_network(old.network, changes), old.network.links
         joining = [
             name
             for name in network.links.index
@@ -86,14 +102,17 @@ class Infrastructure:
         ]
         links = [name for name in (*old.links, *joining) if network.links.at[name, "in_service"]]
         assumptions = (*self.assumptions, *network.assumptions)
-        return _priced(pricer_for(network, links, old.supplies, old.scale), assumptions)
+        nodes, needs = (old.nodes, old.needs) if isinstance(old, MappedPricer) else ((), Needs())
+        scales = [part.scale for part in parts_of(old)]
+        pricer = _pricer(network, links, old.supplies, nodes, needs, scales)
+        return _priced(pricer, assumptions, self.doubts)
 
 
 def from_cost_table(source: Source, settings: StudySettings) -> Infrastructure:
     known, table, notes = read_cost_table(source.folder / str(settings.cost_table))
     links = settings.components.links
-    if isinstance(links, MostCritical) or settings.components.supplies:
-        cause = "most_critical and supplies need a network"
+    if isinstance(links, MostCritical) or settings.components.supplies or settings.components.nodes:
+        cause = "most_critical, supplies and nodes need a network"
         raise InputError([source.fault(("components",), cause, "List ids under components.links")])
     ids = _chosen(source, "links", links, known)
     table = restricted(table, [known.index(name) for name in ids])
@@ -103,36 +122,83 @@ def from_cost_table(source: Source, settings: StudySettings) -> Infrastructure:
 def from_network(source: Source, settings: StudySettings, network: Network) -> Infrastructure:
     network = _numbered_if_meant(settings, network)
     live = tuple(network.links.index[network.links["in_service"]])
-    sources = tuple(network.supplies["id"].unique())
-    hours, assumptions = settings.period_hours, list(network.assumptions)
-    scale = hours / network.rate_hours if hours and network.rate_hours else 1.0
-    if hours and not network.rate_hours:
-        assumptions.append(
-            "Flows have no unit of time, so they are taken per period (network.unit)."
-        )
-    elif network.rate_hours and not hours:
-        assumptions.append(
-            f"There is no period, so flows in {network.unit} and their costs count once per "
-            f"period, as if it lasted {figure(network.rate_hours)} h."
-        )
+    needs, notes, doubts = read_needs(source, settings.needs, network)
+    assumptions, scales = [*network.assumptions, *notes], []
+    for name, part in network.parts.items() or [("", network)]:
+        scale, said = _scale(part, settings.period_hours)
+        scales.append(scale)
+        assumptions += [f"{name}: {note}" if name else note for note in said]
     wanted = settings.components.links
     if isinstance(wanted, MostCritical):
-        pricer = pricer_for(network, live, scale=scale)
+        pricer = _pricer(network, live, (), (), needs, scales)
         picked = sorted(most_critical(pricer, min(wanted.most_critical, len(live))))
         links = tuple(live[k] for k in picked)
         assumptions += _worst_left_out(pricer, picked)
     else:
         links = _chosen(source, "links", wanted, live, tuple(network.links.index))
-    named = settings.components.supplies
-    named = named if named == "all" else tuple(x.removeprefix(SUPPLY_PREFIX) for x in named)
-    supplies = _chosen(source, "supplies", named, sources)
+
+    def chosen(key: str, sort: Sort, usable: tuple[str, ...]) -> tuple[str, ...]:
+        named = getattr(settings.components, key)
+        named = named if named == "all" else tuple(table_id(network, sort, x) for x in named)
+        return _chosen(source, key, named, usable)
+
+    sources, places = tuple(network.supplies["id"].unique()), tuple(network.nodes.index)
+    supplies, nodes = chosen("supplies", "supply", sources), chosen("nodes", "node", places)
     assumptions += _left_out(links, live, "link")
-    assumptions += (
-        _left_out(supplies, sources, "supply point")
-        if supplies
-        else ["Supplies and nodes never fail (components.supplies)."]
-    )
-    return _priced(pricer_for(network, links, supplies, scale), tuple(assumptions))
+    if supplies:
+        assumptions += _left_out(supplies, sources, "supply point")
+    elif nodes:
+        assumptions.append("A supply fails only with its node (components.supplies).")
+    else:
+        assumptions.append("Supplies and nodes never fail (components.supplies).")
+    assumptions += _left_out(nodes, places, "node") if nodes else []
+    pricer = _pricer(network, links, supplies, nodes, needs, scales)
+    return _priced(pricer, tuple(assumptions), doubts)
+
+
+def _scale(network: Network, hours: float | None) -> tuple[float, list[str]]:
+    """The length of a period in the network's unit of time, and what that assumes."""
+    if hours and not network.rate_hours:
+        return 1.0, ["Flows have no unit of time, so they are taken per period (network.unit)."]
+    if network.rate_hours and not hours:
+        return 1.0, [
+            f"There is no period, so flows in {network.unit} and their costs count once per "
+            f"period, as if it lasted {figure(network.rate_hours)} h."
+        ]
+    return hours / network.rate_hours if hours and network.rate_hours else 1.0, []
+
+
+def _pricer(
+    network: Network,
+    links: Sequence[str],
+    supplies: Sequence[str],
+    nodes: Sequence[str],
+    needs: Needs,
+    scales: Sequence[float],
+) -> OutagePricer:
+    if not (network.parts or nodes or needs.rows):
+        return pricer_for(network, links, supplies, scales[0])
+    live = network.links["in_service"]
+    rows = tuple(need for need in needs.rows if need.sort != "link" or live[need.name])
+    return MappedPricer(network, links, supplies, nodes, replace(needs, rows=rows), scales)
+
+
+def _never_working(pricer: OutagePricer) -> list[str]:
+    if not (isinstance(pricer, MappedPricer) and pricer.needs.rows):
+        return []
+    from netres.flow.spread import stopped_by
+
+    links = pricer.model.dependence
+    (stopped,) = stopped_by(links, [()])
+    names = {
+        component_ids(pricer.network, need.sort, [need.name])[0]: None
+        for need, unit in zip(pricer.needs.rows, links.needer, strict=True)
+        if stopped[0, unit]
+    }
+    return [
+        f"With nothing down, these never work, as no supply reaches a node that they need: "
+        f"{listed(list(names))}."
+    ] * bool(names)
 
 
 def _numbered_if_meant(settings: StudySettings, network: Network) -> Network:
@@ -155,17 +221,19 @@ def _numbered_if_meant(settings: StudySettings, network: Network) -> Network:
     )
 
 
-def _priced(pricer: OutagePricer, assumptions: tuple[str, ...]) -> Infrastructure:
+def _priced(
+    pricer: OutagePricer, assumptions: tuple[str, ...], doubts: tuple[str, ...]
+) -> Infrastructure:
     network = pricer.network
-    ids = (*pricer.links, *(SUPPLY_PREFIX + name for name in pricer.supplies))
-    if len(set(ids)) < len(ids):
-        raise InputError(f"a link's id starts with {SUPPLY_PREFIX!r} like a supply's", "Rename it")
-    known = (
-        *network.links.index,
-        *(SUPPLY_PREFIX + network.supplies["id"].unique().astype(object)),
+    ids = (
+        *pricer.links,
+        *component_ids(network, "supply", pricer.supplies),
+        *component_ids(network, "node", pricer.nodes if isinstance(pricer, MappedPricer) else ()),
     )
+    if twice := [name for name, times in Counter(ids).items() if times > 1]:
+        raise InputError(f"the link {twice[0]!r} has the id of a supply or node", "Rename it")
     assumptions = tuple(dict.fromkeys((*assumptions, *pricer.assumptions())))
-    return Infrastructure(pricer, ids, known, assumptions)
+    return Infrastructure(pricer, ids, tuple(component_table(network).index), assumptions, doubts)
 
 
 def _chosen(

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
-from netres.common.component_settings import COMPONENT_COLUMNS, ComponentSettings
+from netres.common.component_settings import ComponentSettings
 from netres.common.errors import InputError, suggest
 from netres.common.words import listed, percent
 from netres.models.repair_replace import Asset
 from netres.network import Network
+from netres.network.components import component_table
 from netres.study.assets import TIMED_KEYS, ParameterError, Parameters
 from netres.study.records import Records
 from netres.study.schema import SUPPLY_PREFIX, Layers, StudySettings
@@ -24,6 +25,7 @@ class Inventory:
     assets: tuple[Asset, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    parameters: tuple[Parameters, ...]
 
 
 def _given(settings: ComponentSettings | None) -> dict[str, Any]:
@@ -34,13 +36,10 @@ def _table_rows(network: Network | None) -> dict[str, dict[str, Any]]:
     """The parameters and lengths in the network's own tables, by component id."""
     if network is None:
         return {}
-    supplies = (
-        network.supplies.drop_duplicates("id").set_index("id").add_prefix(SUPPLY_PREFIX, axis=0)
-    )
+    table = component_table(network).drop(columns=["from", "to", "kind", "name"])
     return {
-        name: {key: value for key, value in row.items() if value == value}
-        for table in (supplies, network.links)
-        for name, row in table.filter([*COMPONENT_COLUMNS, "length_km"]).to_dict("index").items()
+        str(name): {str(key): x for key, x in row.items() if x == x and x not in ("", None)}
+        for name, row in table.to_dict("index").items()
     }
 
 
@@ -67,12 +66,14 @@ def take_inventory(
         for name in sorted(names - {*known, *(records.ids if records else ())})
     ]
     kinds = {} if network is None else network.links["kind"].to_dict()
-    assets, hours = [], defaultdict(list)
+    by_sort = {"supply": components.supply_defaults, "node": components.node_defaults}
+    assets, every, hours = [], [], defaultdict(list)
     assumed, wrong = defaultdict(list), defaultdict(list)
     for name in ids:
         registered, fitted = recorded.get(name, ({}, {}))
         row = rows.get(name, {}) | registered
         length = row.pop("length_km", 0.0)
+        sort = row.pop("sort", "supply" if name.startswith(SUPPLY_PREFIX) else "link")
         if not settings.period and row.keys() & TIMED_KEYS:
             assumed[
                 "The table's figures in hours or years are not used, as there is no period"
@@ -83,15 +84,18 @@ def take_inventory(
         ]
         layers += [_given(components.overrides.get(name)), row, fitted]
         layers += [_given(components.kinds.get(kinds.get(name, "")))]
-        layers += [_given(components.supply_defaults)] if name.startswith(SUPPLY_PREFIX) else []
+        layers += [_given(by_sort.get(sort))]
         parameters = Parameters(
             [*layers, _given(components.defaults)],
             length,
             settings.period_hours,
             keeps_means=settings.crew.response_hours is not None,
+            may_not_wear=source.for_disasters or settings.is_about_disasters,
         )
+        every.append(parameters)
+        part = name.partition("/")[0] if settings.networks else ""
         try:
-            assets.append(parameters.asset(list(settings.crew.resources)))
+            assets.append(parameters.asset(list(settings.crew.resources), part))
         except ParameterError as error:
             wrong[error.args].append(name)
         for note in parameters.assumed:
@@ -110,6 +114,11 @@ def take_inventory(
         raise InputError(faults)
     assumptions = [f"{note}: {whom(names)}." for note, names in assumed.items()]
     warnings = list(_undoable_jobs(settings, ids, assets))
+    if not (settings.hazards or any(each.wears for each in every)):
+        warnings.append(
+            "The study has no hazards and no failure rates, so nothing ever fails by itself. Only "
+            "`restore` has any use for it."
+        )
     if records:
         assumptions += records.notes(ids, known)
         warnings += records.warnings
@@ -121,7 +130,7 @@ def take_inventory(
         response = settings.crew.response_hours
         assumptions.append(_response_note(period, response, hours["repair"]))
         warnings += _coarse_period(period, response, hours)
-    return Inventory(tuple(assets), tuple(assumptions), tuple(warnings))
+    return Inventory(tuple(assets), tuple(assumptions), tuple(warnings), tuple(every))
 
 
 def _response_note(period: float, response: float | None, repair_hours: list[float]) -> str:

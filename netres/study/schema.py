@@ -6,8 +6,9 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from netres.common.component_settings import ComponentSettings
-from netres.common.settings import Count, NonNegative, Positive, Probability, Settings
+from netres.common.settings import Count, Ids, NonNegative, Positive, Probability, Settings
 from netres.files.units import HOURS_PER_YEAR, hours_of
+from netres.hazard.settings import HazardSettings
 from netres.models.repair_replace import Information
 from netres.network.changes import NetworkChanges
 from netres.network.settings import NetworkSettings
@@ -74,7 +75,8 @@ class Layers(Settings):
     defaults: ComponentSettings = Field(default_factory=ComponentSettings)
     """For every component."""
     overrides: dict[str, ComponentSettings] = Field(default_factory=dict)
-    """For single components, by id. A supply's id is `supply:` and its own id."""
+    """For single components, by id: `12`, `supply:3` or `node:7`, or with several networks,
+    `water/12` or `power/node:7`."""
 
 
 class Components(Layers):
@@ -86,10 +88,55 @@ class Components(Layers):
     """The supplies that can fail (generators, reservoirs, depots): `all` or a list of ids."""
     supply_defaults: ComponentSettings = Field(default_factory=ComponentSettings)
     """For every supply, ahead of `defaults`."""
+    nodes: Selection = ()
+    """The nodes that can fail (substations, pumping stations): `all` or a list of ids."""
+    node_defaults: ComponentSettings = Field(default_factory=ComponentSettings)
+    """For every node, ahead of `defaults`."""
     kinds: dict[str, ComponentSettings] = Field(default_factory=dict)
     """For links of one `kind`, like `transformer`: after table columns, before `defaults`."""
     information: dict[str, Information] = Field(default_factory=dict)
     """Components, by id, whose information differs from the study's."""
+
+
+class NeedRow(Settings):
+    """What one node needs."""
+
+    node: str
+    """The node, like `water/node:0`. A link, such as a pump, or a supply can have needs too."""
+    needs: Annotated[Ids, Field(min_length=1)]
+    """Nodes, like `power/node:13`. Of those listed from each network, one must deliver."""
+
+
+class NeedSettings(Settings):
+    """Which nodes work only while others deliver. A bare list stands for `rows`."""
+
+    file: str | None = None
+    """A table of `node` and `needs`, or one in the layout of the Shelby County data."""
+    rows: tuple[NeedRow, ...] = ()
+    """Needs written out."""
+    rule: Literal["connected", "up"] = "connected"
+    """A working node delivers while it is `connected` to a working supply, or whenever `up`."""
+
+    @model_validator(mode="after")
+    def _some(self) -> Self:
+        if not (self.file or self.rows):
+            raise ValueError("give a file or rows")
+        return self
+
+
+def _as_needs(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return {"rows": value}
+    return {"file": value} if isinstance(value, str) else value
+
+
+class Travel(Settings):
+    """How crews get from job to job after a disaster: along the great circle."""
+
+    depot: str
+    """The node from which every crew starts, like `node:20` or `water/node:20`."""
+    km_per_hour: Positive
+    """Their speed. Needs `period`."""
 
 
 class Crew(Settings):
@@ -98,7 +145,10 @@ class Crew(Settings):
     workers: Count | None = None
     """The most workers busy at once. Unset: no limit."""
     resources: Annotated[dict[str, Count], Field(max_length=8)] = Field(default_factory=dict)
-    """Other limits by name, such as `{machines: 1}`."""
+    """Other limits by name, such as `{machines: 1}`. One that is named like a network is held by
+    each job in that network."""
+    travel: Travel | None = None
+    """For `restore` and `risk`. Unset: crews take no time to reach a job."""
     setup_cost: NonNegative = 0.0
     """Paid once in each period in which any job is in progress."""
     batch_discount: Probability = 0.0
@@ -163,6 +213,12 @@ class StudySettings(Settings):
     """Which model to solve."""
     network: NetworkSettings | None = None
     """The network."""
+    networks: Annotated[dict[str, NetworkSettings], Field(max_length=8)] = Field(
+        default_factory=dict
+    )
+    """In place of `network`: several, by name. Every id then has its network's name in front."""
+    needs: Annotated[NeedSettings, BeforeValidator(_as_needs)] | None = None
+    """Which nodes work only while others deliver, as a pump needs a substation."""
     cost_table: str | None = None
     """In place of `network`: a CSV file with the cost of every up/down configuration."""
     period: Annotated[str, BeforeValidator(_checked_period)] | None = None
@@ -184,6 +240,10 @@ class StudySettings(Settings):
     """Worth now of a unit of cost one period later."""
     discount_rate: Annotated[float, Field(ge=1e-4, le=10)] | None = None
     """The same as a yearly rate, such as 0.05. Needs `period`."""
+    hazards: Annotated[tuple[HazardSettings, ...], Field(max_length=100)] = ()
+    """Earthquakes, storms and floods: events that damage many components at once."""
+    fragilities: str | None = None
+    """A table of your own fragility curves, which come ahead of those built in."""
     upgrades: Annotated[tuple[Upgrade, ...], Field(max_length=200)] = ()
     """Alternatives for `upgrades` to compare."""
     budget: NonNegative | None = None
@@ -207,6 +267,12 @@ class StudySettings(Settings):
         if isinstance(content.get("components"), dict):
             content["components"] = _without_nulls(content["components"], Components)
         return content
+
+    @property
+    def is_about_disasters(self) -> bool:
+        """Whether it has a key that a study for `restore` or `risk` alone might have."""
+        own = self.components.nodes, self.crew.travel
+        return any((self.hazards, self.networks, self.needs, self.fragilities, *own))
 
     @property
     def period_hours(self) -> float | None:

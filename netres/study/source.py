@@ -1,5 +1,6 @@
 """A study's settings as the user wrote them, and where each key stands."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +27,8 @@ _MAIN_MODEL_ONLY = (
     "period",
     "records",
     "plan",
+    "hazards",
+    "fragilities",
 )
 
 
@@ -36,6 +39,8 @@ class Source:
     file: str | None = None
     rows: dict[KeyPath, int] = field(default_factory=dict)
     changed: tuple[KeyPath, ...] = ()
+    for_disasters: bool = False
+    """Whether it is read for a command that needs no wear parameters."""
 
     @classmethod
     def from_file(cls, path: Path) -> "Source":
@@ -80,11 +85,19 @@ def _conflicts(settings: StudySettings) -> Iterator[tuple[str, str, str]]:
     """Keys that do not go together: the key at fault, the cause and the remedy."""
     if settings.network and settings.cost_table:
         yield "cost_table", "both network and cost_table are given", "Keep one"
+    if settings.networks and (settings.network or settings.cost_table):
+        other = "network" if settings.network else "cost_table"
+        yield "networks", f"both networks and {other} are given", "Keep one"
+    for name in settings.networks:
+        if not re.fullmatch(r"[^/,\s]+( [^/,\s]+)*", name):
+            yield "networks", f"{name!r} cannot name a network", "Use a word with no slash or comma"
+    if settings.needs and settings.cost_table:
+        yield "needs", "a cost table has no nodes to need", "Remove needs, or give a network"
     if settings.model != MAIN_MODEL:
         unused = [key for key in _MAIN_MODEL_ONLY if key in settings.model_fields_set]
         unused += [
             f"components.{key}"
-            for key in sorted(settings.components.model_fields_set - {"links", "supplies"})
+            for key in sorted(settings.components.model_fields_set - {"links", "supplies", "nodes"})
         ]
         for key in unused:
             cause = f"the {settings.model} model does not use {key}"
@@ -128,6 +141,9 @@ def _conflicts(settings: StudySettings) -> Iterator[tuple[str, str, str]]:
             yield "upkeep", f"{cause}, so upkeep would allow giving up", "Make it shorter than that"
     if settings.crew.response_hours is not None and not settings.period:
         yield "crew", "crew.response_hours needs a period", "Add one, like period: 1 day"
+    if settings.crew.travel and not settings.period:
+        yield "crew", "crew.travel needs a period", "Add one, like period: 1 day"
+    yield from _hazard_conflicts(settings)
     if "workers" in settings.crew.resources:
         yield "crew", "workers is among crew.resources", "Use crew.workers"
     names = [upgrade.name for upgrade in settings.upgrades]
@@ -137,3 +153,17 @@ def _conflicts(settings: StudySettings) -> Iterator[tuple[str, str, str]]:
         if upgrade.life_years and not settings.period:
             cause = f"the upgrade {upgrade.name!r} has life_years, and there is no period"
             yield "upgrades", cause, "Add period, or use life_periods"
+
+
+def _hazard_conflicts(settings: StudySettings) -> Iterator[tuple[str, str, str]]:
+    names = [hazard.name for hazard in settings.hazards]
+    for name in sorted({name for name in names if names.count(name) > 1}):
+        yield "hazards", f"two hazards are named {name!r}", "Rename one"
+    for hazard in settings.hazards:
+        for key, other in (("events_per_year", "use event_chance"), ("repair_hours", "remove it")):
+            if getattr(hazard, key) is not None and not settings.period:
+                cause = f"the hazard {hazard.name!r} has {key}, and there is no period"
+                yield "hazards", cause, f"Add period, or {other}"
+        if hazard.footprint and settings.cost_table:
+            cause = f"the hazard {hazard.name!r} has a footprint, and a cost table has no places"
+            yield "hazards", cause, "Use scenarios or damage_chance"

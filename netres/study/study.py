@@ -13,19 +13,24 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self, cast
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from netres.common.errors import Fault, InputError, suggest
 from netres.common.outages import CostTable
+from netres.common.words import listed
 from netres.flow import OutagePricer
 from netres.mdp.system import Component, System
 from netres.models.repair_replace import Asset, Information, build_component
 from netres.models.wear import Ages, ages_for
 from netres.network import Network, NetworkSettings, load_network
+from netres.network.components import component_ids, sites_of, table_id
+from netres.network.joined import join_networks
 from netres.study.infrastructure import Infrastructure, from_cost_table, from_network
 from netres.study.inventory import Inventory, take_inventory
 from netres.study.overrides import plain
 from netres.study.records import Records, load_records
+from netres.study.repairs import Repairs, repairs_of
 from netres.study.schema import MAIN_MODEL, StudySettings, Upgrade
 from netres.study.source import Source
 from netres.study.storage import with_storage_credit
@@ -58,7 +63,7 @@ class Study:
 
     @property
     def component_ids(self) -> tuple[str, ...]:
-        """The links, then the supplies, that can fail."""
+        """The links, then the supplies, then the nodes that can fail."""
         return self.infrastructure.ids if self.infrastructure else ()
 
     @property
@@ -117,6 +122,7 @@ class RepairStudy(Study):
         if not self.inventory.assets:
             cause = "no component can fail", "List some under components.links"
             raise InputError([self.source.fault(("components", "links"), *cause)])
+        self.depot()
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -140,6 +146,33 @@ class RepairStudy(Study):
         return take_inventory(
             self.source, self.settings, own.network, own.ids, own.known, layers, self.records
         )
+
+    @cached_property
+    def repairs(self) -> Repairs:
+        return repairs_of(self.network, self.component_ids, self.inventory.parameters)
+
+    def sites(self) -> np.ndarray:
+        """Each component's longitude and latitude, for a study with `crew.travel`."""
+        return self._sites(self.component_ids)
+
+    def depot(self) -> np.ndarray | None:
+        """The longitude and latitude from which crews start, if they travel."""
+        if (travel := self.settings.crew.travel) is None:
+            return None
+        network, place = self.network, ("crew", "travel", "depot")
+        nodes = network.nodes.index if network else ()
+        if not network or (name := table_id(network, "node", travel.depot)) not in nodes:
+            known = component_ids(network, "node", nodes) if network else ()
+            words = f"the depot {travel.depot!r} is no node", suggest(travel.depot, known)
+            raise InputError([self.source.fault(place, *words)])
+        return self._sites(component_ids(network, "node", [name]))[0]
+
+    def _sites(self, ids: Sequence[str]) -> np.ndarray:
+        sites = sites_of(self.network, ids) if self.network else np.full((len(ids), 2), np.nan)
+        if lost := [ids[k] for k in np.flatnonzero(np.isnan(sites).any(axis=1)).tolist()]:
+            words = f"crews travel, and there is no position for {listed(lost)}", "Give x and y"
+            raise InputError([self.source.fault(("crew", "travel"), *words)])
+        return sites
 
     @property
     def information(self) -> list[Information]:
@@ -220,20 +253,36 @@ def load_study(
         A network from `read_network`, `network_from_tables` or `network_from_graph`, in place of
         the `network` section.
     """
+    if isinstance(study, Study) and network is None:
+        return study.with_changes(overrides) if overrides else study
+    return _assemble(_source(study).with_overrides(overrides or {}), network, None)
+
+
+def _source(study: StudyLike) -> Source:
     if isinstance(study, Study):
-        if network is None:
-            return study.with_changes(overrides) if overrides else study
-        source = study.source
-    elif isinstance(study, Mapping):
-        source = Source(plain(study), Path.cwd())
-    else:
-        source = Source.from_file(Path(study))
-    return _assemble(source.with_overrides(overrides or {}), network, None)
+        return study.source
+    if isinstance(study, Mapping):
+        return Source(plain(study), Path.cwd())
+    return Source.from_file(Path(study))
+
+
+def disaster_model(
+    study: StudyLike, command: str, overrides: Mapping[str, Any] | None = None
+) -> RepairStudy:
+    """The study, for an analysis of damage that is given or drawn. It needs no wear parameters."""
+    if overrides or not isinstance(study, RepairStudy):
+        source = replace(_source(study), for_disasters=True).with_overrides(overrides or {})
+        earlier = study if isinstance(study, Study) else None
+        study = _assemble(source, earlier.given_network if earlier else None, earlier)
+    return _of_main_model(study, command)
 
 
 def main_model(study: StudyLike, command: str) -> RepairStudy:
     """The study, for an analysis that only the repair/replace model has."""
-    study = load_study(study)
+    return _of_main_model(load_study(study), command)
+
+
+def _of_main_model(study: Study, command: str) -> RepairStudy:
     if isinstance(study, RecordsStudy):
         raise InputError(study.lacks)
     if not isinstance(study, RepairStudy):
@@ -250,7 +299,7 @@ def _assemble(source: Source, given: Network | None, earlier: Study | None) -> S
         settings = source.settings()
     except InputError as error:
         raise InputError([*error.faults, *([] if earlier else _network_faults(source))]) from None
-    if given and (settings.network or settings.cost_table):
+    if given and (settings.network or settings.networks or settings.cost_table):
         raise InputError(
             "the study has a network or cost_table of its own", "Give only one", source.file
         )
@@ -286,7 +335,8 @@ def _infrastructure(
     source: Source, settings: StudySettings, network: Network | None, earlier: Study | None
 ) -> Infrastructure | None:
     def scored(s: StudySettings) -> tuple[object, ...]:
-        return s.network, s.cost_table, s.period, s.components.links, s.components.supplies
+        chosen = s.components.links, s.components.supplies, s.components.nodes
+        return s.network, list(s.networks.items()), s.needs, s.cost_table, s.period, chosen
 
     if earlier and scored(earlier.settings) == scored(settings) and earlier.infrastructure:
         return earlier.infrastructure
@@ -297,4 +347,21 @@ def _infrastructure(
         network = (
             earlier.network if earlier and same else load_network(settings.network, source.folder)
         )
+    elif settings.networks:
+        network = _joined(source, settings, earlier)
     return from_network(source, settings, network) if network else None
+
+
+def _joined(source: Source, settings: StudySettings, earlier: Study | None) -> Network:
+    parts, faults = {}, []
+    for name, own in settings.networks.items():
+        if earlier and earlier.network and earlier.settings.networks.get(name) == own:
+            parts[name] = earlier.network.parts[name]
+            continue
+        try:
+            parts[name] = load_network(own, source.folder)
+        except InputError as error:
+            faults += [replace(x, cause=f"in networks.{name}, {x.cause}") for x in error.faults]
+    if faults:
+        raise InputError(faults)
+    return join_networks(parts)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netres.common.component_settings import COMPONENT_COLUMNS
+from netres.common.component_settings import COMPONENT_COLUMNS, TEXT_COLUMNS
 from netres.common.words import some
 from netres.files.numerals import without_decimal_zero
 from netres.files.spreadsheet import unguard
@@ -96,7 +96,7 @@ def filled(frame: pd.DataFrame, defaults: dict[str, Any]) -> pd.DataFrame:
 
 def published(frame: pd.DataFrame, defaults: dict[str, Any]) -> pd.DataFrame:
     """The columns of `frame` that a `Network` has."""
-    optional = (*COMPONENT_COLUMNS, *GRID_COLUMNS)
+    optional = (*COMPONENT_COLUMNS, *TEXT_COLUMNS, *GRID_COLUMNS)
     given = [name for name in optional if name in frame and frame[name].notna().any()]
     return frame[["id", *defaults, *given]].reset_index(drop=True)
 

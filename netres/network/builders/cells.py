@@ -77,7 +77,7 @@ def _flags(table: Table, name: str, header: str, reading: Reading) -> np.ndarray
 
 def _numbers(table: Table, part: Part, name: str, source: Found, reading: Reading) -> np.ndarray:
     header, unit, scale = source
-    is_chance = name.startswith("p_")
+    is_chance = name.startswith("p_") or name == "damage_chance"
     values = table.numbers(header, reading.faults, is_chance)
     if unit is None:
         return values * scale

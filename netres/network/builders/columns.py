@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from netres.common.component_settings import COMPONENT_COLUMNS
+from netres.common.component_settings import COMPONENT_COLUMNS, HAZARD_KEYS, TEXT_COLUMNS
 from netres.common.errors import suggest
 from netres.common.words import some
 from netres.files.headers import contained, header_key, matches, misspelt, spellings_of
@@ -28,7 +28,7 @@ _STATUS = (
     "life_cycle_status life_cycle operational_status operating_status operation_status op_status "
     "asset_status service_status pipe_status pipeline_status line_status facility_status"
 )
-_COMPONENT = dict.fromkeys(COMPONENT_COLUMNS, "")
+_COMPONENT = dict.fromkeys((*COMPONENT_COLUMNS, *TEXT_COLUMNS), "")
 _ALIASES: dict[Part, dict[str, str]] = {
     "nodes": {
         "id": "node_id bus_id node bus bus_i junction junction_id uid name feature_id",
@@ -41,7 +41,8 @@ _ALIASES: dict[Part, dict[str, str]] = {
         "status": _STATUS,
         "x": "lon lng long longitude easting",
         "y": "lat latitude northing",
-    },
+    }
+    | _COMPONENT,
     "links": {
         "id": "link_id edge_id arc_id line_id pipe_id branch_id uid link feature_id",
         "from": "from_node from_bus from_id source start_node start fbus bus0 node1 origin tail",
@@ -71,7 +72,7 @@ _ALIASES: dict[Part, dict[str, str]] = {
     }
     | _COMPONENT,
 }
-TEXT = {"id", "from", "to", "node", "kind", "status"}
+TEXT = {"id", "from", "to", "node", "kind", "status", *TEXT_COLUMNS}
 FLAGS = {"directed", "in_service"}
 _FOR_CAPACITY = ("diameter_mm", "gas_pressure_bar")
 _NEED_A_UNIT = {"length_km": "km", "diameter_mm": "mm|dn", "gas_pressure_bar": "bar"}
@@ -206,7 +207,9 @@ def _question_unread(
 
     Neither applies to a column whose cells are not what ours would hold.
     """
-    ours = [name for name in _ALIASES[part] if name not in ("id", "kind", "status", *_FOR_CAPACITY)]
+    # Few studies use these columns, and a header such as `facility` resembles one of them.
+    seldom = (*_FOR_CAPACITY, *HAZARD_KEYS, *(_COMPONENT if part == "nodes" else ()))
+    ours = [name for name in _ALIASES[part] if name not in ("id", "kind", "status", *seldom)]
     for header in unread:
         is_length = part == "links" and header_key(header).startswith("len")
         near = None if is_length else misspelt(header, ours)

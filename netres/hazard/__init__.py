@@ -1,0 +1,1 @@
+"""From a hazard to damage: footprints, fragility curves, scenarios and draws."""

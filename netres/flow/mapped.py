@@ -17,7 +17,7 @@ from netres.common.progress import Progress
 from netres.flow.choice import pricer_for
 from netres.flow.dependence import Needs
 from netres.flow.engine import Sets, numbered_sets
-from netres.flow.mapped_model import MappedModel, model_of_parts, prefixes_of
+from netres.flow.joint_model import MappedModel, model_of_parts, prefixes_of
 from netres.flow.no_credit import Key, floored_table, floors
 from netres.flow.pricer import FlowSolution, OutagePricer
 from netres.flow.remembered import Remembered

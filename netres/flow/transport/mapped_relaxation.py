@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from netres.flow.dependence import Dependence
-from netres.flow.mapped_model import MappedModel
+from netres.flow.joint_model import MappedModel
 from netres.flow.spread import stopped_by
 from netres.flow.transport.relaxation import FlowConfiguration, relaxed
 from netres.mdp.simulation.configuration import as_sets

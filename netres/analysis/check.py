@@ -1,16 +1,18 @@
 """What was read and assumed, and what solving will take."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from netres.analysis.records_check import size_of_records, with_records
 from netres.common.results import Result
-from netres.common.words import counted, figure, memory
+from netres.common.words import counted, figure, listed, memory
 from netres.solving.method import choose_method
 from netres.solving.other_models import size_of_other_model
 from netres.solving.wording import Wording
 from netres.study.doubts import doubts
+from netres.study.hazards import Cover, Hazard
 from netres.study.implied import implied_by, implied_figures, implied_sentences
 from netres.study.study import RecordsStudy, RepairStudy, StudyLike, load_study
 
@@ -38,6 +40,9 @@ class Check(Result):
     implied: dict[str, float | None] | None = None
     """What the figures imply if every failure is repaired at once: a year's worth if there is a
     period, and else one period's. None for models other than repair/replace."""
+    hazards: pd.DataFrame | None = None
+    """For each hazard, the components that an event takes down on average, and for a footprint,
+    those that it cannot damage: with `no_curve` for it, with `no_position`, and `outside` it."""
 
 
 def check(study: StudyLike, *, method: str | None = None) -> Check:
@@ -88,11 +93,15 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
     base = study.infrastructure.outages.price(()).cost if study.infrastructure else None
     if base is not None:
         summary.append(f"With everything up it costs {Wording.of(study, 7).per_period(base)}.")
-    implied = totals = None
+    implied = totals = hazards = None
     if isinstance(study, RepairStudy):
         implied = implied_by(study)
         totals = implied_figures(study, implied)
-        summary += implied_sentences(study, totals)
+        if any(each.wears for each in study.inventory.parameters):
+            summary += implied_sentences(study, totals)
+        if study.settings.hazards:
+            hazards = pd.DataFrame(map(_hazard_row, study.hazards.each))
+            summary += map(_hazard_sentence, hazards.to_dict("records"))
     over = f" over {counted(states, 'state')}" if states else ""
     summary.append(
         f"{counted(components, 'component')} can fail. The {method} method will run{over}, "
@@ -111,8 +120,27 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
         states=states,
         memory_bytes=size,
         implied=totals,
+        hazards=hazards,
         summary=tuple(summary),
         assumptions=notes,
         warnings=(*study.warnings, *doubts(study, implied)),
     )
     return with_records(checked, study)
+
+
+def _hazard_row(hazard: Hazard) -> dict[str, Any]:
+    counts = {key: len(names) for key, names in (hazard.cover or Cover())._asdict().items()}
+    return {"name": hazard.name, "mean_down": float(hazard.means[0].sum()), **counts}
+
+
+def _hazard_sentence(row: dict[Any, Any]) -> str:
+    reasons = {
+        "no_curve": "with no curve for it",
+        "no_position": "with no position",
+        "outside": "outside its footprint",
+    }
+    spared = listed([f"{row[key]:,} {words}" for key, words in reasons.items() if row[key]])
+    return (
+        f"An event of {row['name']} takes {figure(row['mean_down'], digits=3)} components down on "
+        f"average.{f' It cannot damage {spared}.' if spared else ''}"
+    )

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from netres.common.settings import NonNegative, Positive, Probability, Settings
+from netres.common.settings import NonNegative, Probability, Settings
 
 Measure = Literal["pga", "pgv", "pgd", "wind", "depth"]
 
@@ -25,7 +25,8 @@ class FootprintSettings(Settings):
     uncertainty: str | None = None
     """A ShakeMap's `uncertainty.xml`, or `none`. Unset: the one beside the grid, if it is there."""
     correlation_km: Annotated[float, Field(ge=0, le=10_000)] | None = None
-    """The distance at which a ShakeMap's errors are all but independent. Unset: 8.5 for PGA."""
+    """The distance at which a ShakeMap's errors are all but independent. Unset: 8.5 for PGA,
+    and 25.7 for PGV."""
 
 
 def _as_footprint(value: Any) -> Any:
@@ -48,8 +49,6 @@ class HazardSettings(Settings):
     `repair_hours`."""
     damage_chance: Probability | None = None
     """The chance that it damages each component that has no `damage_chance` of its own."""
-    repair_hours: Positive | None = None
-    """Hours to mend its damage, where a curve or scenario gives none. Unset: the component's."""
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:

@@ -20,6 +20,10 @@ def join_networks(parts: Mapping[str, Network]) -> Network:
     named = [_prefixed(f"{name}/", part, crs) for name, part in parts.items()]
     units = list(dict.fromkeys(part.unit for part in named))
     notes = [f"{name}: {note}" for name, part in parts.items() for note in part.assumptions]
+    if crs and (
+        unplaced := [x for x, part in parts.items() if part.has_coordinates and not part.crs]
+    ):
+        notes.append(f"The coordinates of {' and '.join(unplaced)} are taken to be in {crs} too.")
     if len(units) > 1:
         notes.append(
             f"Totals of demand over all networks add amounts in {' and '.join(units)}. "

@@ -12,10 +12,11 @@ from netres.common.outages import OutageCosts
 from netres.common.words import counted, listed, some
 from netres.flow import OutagePricer
 from netres.flow.weak_points import double_outages
+from netres.network.components import component_ids
 from netres.study.asset_figures import component_names
 from netres.study.infrastructure import Infrastructure, from_network
 from netres.study.records import Records
-from netres.study.schema import SUPPLY_PREFIX, Components
+from netres.study.schema import Components
 from netres.study.study import Study
 
 MOST_PAIRS = 20_000
@@ -77,8 +78,13 @@ def _priced(own: Infrastructure, names: np.ndarray, study: Study) -> Consequence
     wanted = set(names)
     if network:
         links = [x for x in network.links.index[network.links["in_service"]] if x in wanted]
-        supplies = [x for x in network.supplies["id"].unique() if SUPPLY_PREFIX + x in wanted]
-        ids = (*links, *(SUPPLY_PREFIX + x for x in supplies))
+        supplies = [
+            x
+            for x in component_ids(network, "supply", network.supplies["id"].unique())
+            if x in wanted
+        ]
+        nodes = [x for x in component_ids(network, "node", network.nodes.index) if x in wanted]
+        ids = (*links, *supplies, *nodes)
     components = np.flatnonzero([name in wanted for name in ids])
     if not len(components):
         raise InputError(
@@ -87,7 +93,7 @@ def _priced(own: Infrastructure, names: np.ndarray, study: Study) -> Consequence
             study.source.file,
         )
     if network and ids != own.ids:
-        chosen = Components(links=tuple(links), supplies=tuple(supplies))
+        chosen = Components(links=tuple(links), supplies=tuple(supplies), nodes=tuple(nodes))
         settings = study.settings.model_copy(update={"components": chosen})
         outages = from_network(study.source, settings, network).outages
     costs = outages.prices([(), *((k,) for k in components.tolist())])[:, 0]

@@ -160,10 +160,9 @@ def _hazard_conflicts(settings: StudySettings) -> Iterator[tuple[str, str, str]]
     for name in sorted({name for name in names if names.count(name) > 1}):
         yield "hazards", f"two hazards are named {name!r}", "Rename one"
     for hazard in settings.hazards:
-        for key, other in (("events_per_year", "use event_chance"), ("repair_hours", "remove it")):
-            if getattr(hazard, key) is not None and not settings.period:
-                cause = f"the hazard {hazard.name!r} has {key}, and there is no period"
-                yield "hazards", cause, f"Add period, or {other}"
+        if hazard.events_per_year is not None and not settings.period:
+            cause = f"the hazard {hazard.name!r} has events_per_year, and there is no period"
+            yield "hazards", cause, "Add period, or use event_chance"
         if hazard.footprint and settings.cost_table:
             cause = f"the hazard {hazard.name!r} has a footprint, and a cost table has no places"
             yield "hazards", cause, "Use scenarios or damage_chance"

@@ -5,6 +5,7 @@ repair/replace model, a `CatalogueStudy` for any of the other published models, 
 `RecordsStudy` for records that come without all that a repair policy needs.
 """
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -20,12 +21,15 @@ from netres.common.errors import Fault, InputError, suggest
 from netres.common.outages import CostTable
 from netres.common.words import listed
 from netres.flow import OutagePricer
-from netres.mdp.system import Component, System
+from netres.flow.pricer import MOST_TABLE_COMPONENTS
+from netres.hazard.damage import Damage
+from netres.mdp.system import Component, Shock, System
 from netres.models.repair_replace import Asset, Information, build_component
 from netres.models.wear import Ages, ages_for
 from netres.network import Network, NetworkSettings, load_network
 from netres.network.components import component_ids, sites_of, table_id
 from netres.network.joined import join_networks
+from netres.study.hazards import Exposed, Hazards, load_hazards
 from netres.study.infrastructure import Infrastructure, from_cost_table, from_network
 from netres.study.inventory import Inventory, take_inventory
 from netres.study.overrides import plain
@@ -117,20 +121,25 @@ class RepairStudy(Study):
 
     infrastructure: Infrastructure
     applied: tuple[Upgrade, ...] = ()
+    hazards_apart: bool = False
 
     def __post_init__(self) -> None:
         if not self.inventory.assets:
             cause = "no component can fail", "List some under components.links"
             raise InputError([self.source.fault(("components", "links"), *cause)])
-        self.depot()
+        _ = self.depot(), self.hazards  # Their faults are the study's, so they show on loading.
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (*self.infrastructure.assumptions, *self.inventory.assumptions)
+        return (
+            *self.infrastructure.assumptions,
+            *self.inventory.assumptions,
+            *self.hazards.assumptions,
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.infrastructure.warnings, *self.inventory.warnings)
+        return (*self.infrastructure.warnings, *self.inventory.warnings, *self.hazards.warnings)
 
     @property
     def outages(self) -> OutagePricer | CostTable:
@@ -149,7 +158,30 @@ class RepairStudy(Study):
 
     @cached_property
     def repairs(self) -> Repairs:
-        return repairs_of(self.network, self.component_ids, self.inventory.parameters)
+        return repairs_of(self.network, self.component_ids, self.inventory)
+
+    @cached_property
+    def hazards(self) -> Hazards:
+        if not self.settings.hazards:
+            return Hazards()
+        own = self.infrastructure, self.inventory.parameters, self.repairs
+        return load_hazards(Exposed(self.source, self.settings, *own))
+
+    def scenario(self, name: str) -> Damage:
+        """The damage of a scenario in a hazard's table, or of one event of a hazard."""
+        return self.hazards.scenario(name, self.settings.solver.seed)
+
+    @property
+    def scenario_names(self) -> tuple[str, ...]:
+        return tuple(self.hazards.scenarios)
+
+    def with_hazards_apart(self) -> "RepairStudy":
+        """This study with no shocks in its systems. Its hazards' cost is then found by `risk`."""
+        if self.hazards_apart or not self.settings.hazards:
+            return self
+        apart = copy.copy(self)
+        vars(apart).update(hazards_apart=True)
+        return apart
 
     def sites(self) -> np.ndarray:
         """Each component's longitude and latitude, for a study with `crew.travel`."""
@@ -203,6 +235,12 @@ class RepairStudy(Study):
             credited,
         )
 
+    @property
+    def shocks(self) -> tuple[Shock, ...]:
+        """The hazards, unless they are apart, as they always are past the exact method's reach."""
+        apart = self.hazards_apart or len(self.component_ids) > MOST_TABLE_COMPONENTS
+        return () if apart else self.hazards.shocks
+
     def _system(
         self, kinds: list[tuple[Asset, Information, Ages | None, bool]], credited: bool
     ) -> System:
@@ -218,6 +256,7 @@ class RepairStudy(Study):
             crew.batch_discount,
             self.settings.discount,
             self.settings.upkeep_periods,
+            self.shocks,
         )
 
     def upgraded(self, upgrades: Sequence[Upgrade]) -> "RepairStudy":

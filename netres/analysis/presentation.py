@@ -95,3 +95,5 @@ class Command:
 
     most_rows: int = 20
     export: Export | None = None
+    needs_wear: bool = True
+    """False if it takes a study that has no wear parameters."""

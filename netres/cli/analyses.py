@@ -78,8 +78,15 @@ def command_for(name: str) -> Any:
     helps, export = _parameter_helps(function), command.export
     flags = {x: SHARED.get(x.name) or _plain_flag(x, helps.get(x.name, "")) for x in arguments}
 
+    def load(file: Path, sets: list[str] | None) -> "Study":
+        from netres.study.study import disaster_model
+
+        if command.needs_wear:
+            return options.load(file, sets)
+        return disaster_model(file, name, options.overrides(sets))
+
     def answer(given: dict[str, Any]) -> "Result":
-        study, path = options.load(given["study"], given["sets"]), given.get("export")
+        study, path = load(given["study"], given["sets"]), given.get("export")
         if export and path:
             export.check(path, study)
             claim(path, given["force"], export.is_ours)

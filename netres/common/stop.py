@@ -19,6 +19,11 @@ class Stop:
     def due(self) -> bool:
         return time.monotonic() >= self._deadline
 
+    @property
+    def left(self) -> float:
+        """Seconds until it is due, for a solver that keeps its own clock."""
+        return max(self._deadline - time.monotonic(), 0.0)
+
     def with_grace(self) -> "Stop":
         """This stop if it is not yet due, else a short extension in which to sum up."""
         return Stop(max(1.0, 0.2 * (self._deadline - self._started))) if self.due else self

@@ -14,7 +14,7 @@ from netres.common.progress import Progress
 from netres.flow.arcs import NO_FLOW, Kind, build_arcs
 from netres.flow.dc.lines import build_lines
 from netres.flow.engine import Sets
-from netres.flow.no_credit import Key, floored_table, floors
+from netres.flow.no_credit import MOST_PAIRED, Key, floored_table, floors
 from netres.flow.remembered import Remembered
 from netres.flow.solver import FlowSolver
 from netres.network.model import Network
@@ -73,7 +73,15 @@ class OutagePricer:
     no_credit
         True if no outage is priced below the intact network, or below one of its members alone.
         Under DC that is so by design, and for pairs too: see `netres.flow.no_credit`.
+    floor_pairs
+        No outage is priced below a pair of its members that are among its so many dearest.
+    direct
+        True if a component that is down takes out its own `arcs` and nothing else.
+    keeps_nodes
+        True if `unserved_by_node` takes no further work for an outage that has been priced.
     """
+
+    direct, keeps_nodes, floor_pairs = True, False, 0
 
     def __init__(
         self,
@@ -93,7 +101,7 @@ class OutagePricer:
         self.solver = FlowSolver(self.arcs, self.lines, network.load_curve)
         grid, forced = bool(len(self.lines.forward)), bool(self.arcs.lower.any())
         self.monotone = self.solver.steady and not (grid or forced)
-        self.no_credit = grid or not forced
+        self.no_credit, self.floor_pairs = grid or not forced, MOST_PAIRED * grid
         # Subsets up to this size set a floor. Under a load curve, that only mends rounding.
         self._floor_size = 2 if grid else int(self.no_credit and not self.monotone)
         self._true = Remembered()
@@ -190,6 +198,10 @@ class OutagePricer:
     def storage_savings(self, component: int) -> np.ndarray:
         """How far the first periods of a lone outage fall short of `price`. Here there are none."""
         return np.zeros((0, len(Outage._fields)))
+
+    def storage_hours(self, component: int) -> np.ndarray:
+        """How long a lone outage loses nothing, for some equally likely moments of its start."""
+        return np.zeros(1)
 
     def assumptions(self) -> tuple[str, ...]:
         """What the engine assumes, beyond the network's own assumptions."""

@@ -13,7 +13,7 @@ from netres import network_from_tables
 from netres.flow import OutagePricer
 from netres.flow.dependence import Need, Needs
 from netres.flow.mapped import MappedPricer, mapped_model, unserved_by_network
-from netres.flow.weak_points.mapped_cuts import mapped_cuts
+from netres.flow.weak_points import small_cuts, worst_outage
 from netres.mdp.simulation.configuration import as_sets
 from netres.network.joined import join_networks
 
@@ -156,5 +156,26 @@ def test_cuts_are_the_minimal_sets_that_cut_off_demand(seed):
             continue
         if lost := demand[list(supplied - working(pricer, down)[2])].sum():
             expected[down] = lost
-    cuts, exhaustive = mapped_cuts(pricer, 3, 100, None)
-    assert exhaustive and dict(cuts) == pytest.approx(expected)
+    found = small_cuts(pricer, count=100)
+    assert found.exhaustive and dict(found.cuts) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_loss_is_below_the_single_losses_less_their_overlaps(seed):
+    pricer = random_pricer(seed)
+    down = np.arange(512)[:, None] >> np.arange(9) & 1
+    losses = pricer.table().cost - pricer.price(()).cost
+    overlaps = pricer.relaxation.overlaps().toarray()
+    assured = down @ losses[1 << np.arange(9)] - ((down @ overlaps) * down).sum(axis=1) / 2
+    assert (losses >= assured - 1e-6).all()
+    assert (assured > (down * losses[1 << np.arange(9)]).max(axis=1)).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_for_the_worst_outage_claims_no_more_than_is_so(seed, monkeypatch):
+    pricer = random_pricer(seed)
+    worst = pricer.prices(itertools.combinations(range(9), 2))[:, 0].max() - pricer.price(()).cost
+    monkeypatch.setattr(MappedPricer, "affordable_outages", 10)
+    found = worst_outage(pricer, 2)
+    assert found.extra_cost <= worst + 1e-9 <= found.upper_bound + 2e-9
+    assert not found.proven or found.extra_cost == pytest.approx(worst)

@@ -66,7 +66,11 @@ class MappedConfiguration:
         return np.concatenate([np.zeros((0, 3)), *map(self.flows.changes, self._moved(sets))])
 
     def overlaps(self) -> Any:
-        return None
+        """Damage stops at least what its members stop alone, so those are the outages."""
+        from netres.flow.transport.overlaps import overlap_matrix
+
+        flows, takes = self.flows, self.alone[:, self.dependence.nodes :]
+        return overlap_matrix(flows.model, flows.flow, flows.unit_cost, takes)
 
     def margins(self, sets: np.ndarray, components: np.ndarray, most: int) -> np.ndarray:
         found = np.full((len(sets), len(components)), np.nan)

@@ -17,6 +17,7 @@ from netres.common.errors import InputError
 from netres.common.progress import Progress
 from netres.flow.arcs import Arcs, Kind
 from netres.flow.pricer import OutagePricer
+from netres.flow.weak_points.mapped_cuts import mapped_cuts
 
 LARGEST_CUT = 3
 NODE_VISITS = 30_000_000
@@ -51,6 +52,9 @@ def small_cuts(
             f"Cannot list {count} cuts of up to {size} components",
             f"Ask for at least one cut, of a size from 1 to {LARGEST_CUT}",
         )
+    if not pricer.direct:
+        found, exhaustive = mapped_cuts(pricer, size, count, limit)
+        return SmallCuts(tuple(map(Cut._make, found)), exhaustive)
     search = _CutSearch(pricer.arcs, count, limit)
     cuts = [cut for members in range(1, size + 1) for cut in search.largest(members)]
     return SmallCuts(tuple(cuts), search.exhaustive)

@@ -12,6 +12,7 @@ import numpy as np
 from netres.common.errors import InputError, SolverError
 from netres.common.progress import Progress
 from netres.common.stop import Stop
+from netres.flow.mapped import mapped_model
 from netres.flow.pricer import OutagePricer
 from netres.flow.weak_points.losses import Loss, loss_of
 
@@ -81,7 +82,8 @@ def _search(pricer: OutagePricer, count: int, started: float, seconds: float) ->
         worst = _trimmed(pricer, searched)
         return WorstOutage(*worst, max(everything, worst.extra_cost), True, "total loss")
     milp_ends = started + (1 - SEARCH_SHARE / 2) * seconds
-    worth_trying = seconds < math.inf or len(pricer.arcs.kind) <= MOST_MILP_ARCS
+    # The MILP knows nothing of nodes and needs, so its bound would be false for them.
+    worth_trying = pricer.direct and (seconds < math.inf or len(pricer.arcs.kind) <= MOST_MILP_ARCS)
     chosen, bound = _solve_milp(pricer, count, milp_ends) if worth_trying else ([], math.inf)
     polished = _climb(pricer, chosen, count, started + seconds) if chosen else searched
     worst = _trimmed(pricer, max(polished, searched, key=lambda loss: loss.extra_cost))
@@ -138,7 +140,7 @@ def _solve_milp(pricer: OutagePricer, count: int, deadline: float) -> tuple[list
     lost = np.array(solution.col_value)[columns_of(model, model.lose)]
     chosen = np.flatnonzero(lost > 0.5).tolist()
     bound = -highs.getInfo().mip_dual_bound * INTERDICTION_UNIT * arcs.cost_unit * arcs.flow_unit
-    return chosen, (bound + pricer.network.fixed_cost) * pricer.scale
+    return chosen, (bound + mapped_model(pricer).fixed_cost) * pricer.scale
 
 
 def _climb(pricer: OutagePricer, start: Iterable[int], count: int, deadline: float) -> Loss:

@@ -13,10 +13,15 @@ import numpy as np
 from netres.common.outages import CostTable, OutageCosts
 from netres.common.progress import Progress
 from netres.common.stop import Stop
-from netres.mdp.approximate.windows import Losses, at_once, outage_charges
+from netres.mdp.approximate.losses import Losses, dearest_member, dearest_pair
+from netres.mdp.approximate.prices import find_prices
+from netres.mdp.approximate.replacements import at_once, replacement_charges
+from netres.mdp.approximate.unavoidable import largest_pair, mean_loss, sure_downtime
+from netres.mdp.approximate.windows import Windows
 from netres.mdp.simulation.configuration import (
     Configuration,
     Priced,
+    affordable,
     as_sets,
     intact,
     pair_changes,
@@ -31,6 +36,8 @@ MOST_FOR_CORE = 30
 """Among more components than this, the few that can be solved exactly hold too little."""
 MOST_TABULATED = 12
 """Up to here every configuration is priced, if that is the only way to a bound."""
+MOST_SETS = 100_000
+"""Of unavoidable outages. They hold 99% of the mean loss of a hundred generators."""
 MULTIPLIER_STEPS = 4
 """The search for an upkeep multiplier meets a new rule at each step, and there are few rules."""
 SAFETY = 1e-6
@@ -60,20 +67,25 @@ def lower_bound(
     fleet, count, stop = fleet_of(system), len(system.components), stop or Stop()
     limits = np.full(count, system.upkeep or np.inf, float)
     limits[np.zeros(count, bool) if exempt is None else exempt] = np.inf
-    found = []
-    for model, losses, note in _cheaper_models(outages, count, structure, stop):
-        value = (model.outage[0] + _separate_bound(system, losses, limits)) / (
-            1 - (system.discount or 0)
-        )
+    found, windows, horizon = [], Windows(fleet), 1 / (1 - (system.discount or 0))
+    for model, kinds, note in _cheaper_models(outages, windows, structure, stop):
+        least = max(_separate_bound(system, windows, losses, limits) for losses in kinds)
         method = (
             "The lower bound adds up each component's own least cost, with the outages that its "
             "failures force, less a proven allowance for their overlap. It leaves out queues."
         )
-        found.append(Bound(float(value), method + note))
+        found.append(Bound(float(horizon * (model.outage[0] + least)), method + note))
+        if not stop.due and any(0 < w.shock == w.least_hazard for w in windows.each):
+            least = _unavoidable_bound(system, model, limits)
+            method = (
+                "The lower bound is the mean loss from the failures that come under any policy, "
+                "if each is mended at once, and the least cost of the jobs. It leaves out queues."
+            )
+            found.append(Bound(float(horizon * (model.outage[0] + least)), method + note))
         if count <= MOST_FOR_CORE and not stop.due and (core := _core(fleet, model)):
             if len(core) == count:
                 model, note = intact(outages, count, structure), ""
-            elif not getattr(getattr(model, "outages", None), "monotone", True):
+            elif not _is_monotone(model):
                 continue
             method = (
                 f"The lower bound is the exact optimum for {len(core)} of the {count} components, "
@@ -85,33 +97,51 @@ def lower_bound(
     return max(found, key=lambda bound: bound.value or 0.0, default=none)
 
 
+def _is_monotone(model: Configuration) -> bool:
+    return not isinstance(model, Priced) or model.outages.monotone
+
+
+def _paired(model: Configuration) -> int:
+    """Among how many of a set's dearest members every pair sets a floor to its price."""
+    return getattr(getattr(model, "outages", None), "floor_pairs", 0)
+
+
+def _is_hopeless(model: Configuration, true: Configuration, downtime: np.ndarray) -> bool:
+    """Whether a simpler model starts too far below the true intact cost to be of use."""
+    has_floors = isinstance(true, Priced) and getattr(true.outages, "no_credit", False)
+    return has_floors and true.outage[0] - model.outage[0] > 2 * downtime @ plain_margins(model)
+
+
 def _cheaper_models(
-    outages: OutageCosts, count: int, structure: Any, stop: Stop
-) -> Iterator[tuple[Configuration, Losses, str]]:
+    outages: OutageCosts, windows: Windows, structure: Any, stop: Stop
+) -> Iterator[tuple[Configuration, list[Losses], str]]:
     """Costs that are never above the true ones, each with the `Losses` that it is sure of."""
+    downtime, count = windows.chance, len(windows.each)
     true, model = intact(outages, count, structure), getattr(structure, "guide", structure)
-    if model is not None:
+    if model is not None and (model.exact or not _is_hopeless(model, true, downtime)):
         note = "" if model.exact else " Outages are priced for it by a simpler, cheaper flow model."
-        overlaps = None if stop.due else model.overlaps()
-        yield model, Losses(np.maximum(plain_margins(model), 0), overlaps), note
+        if (overlaps := None if stop.due else model.overlaps()) is None:
+            yield model, [dearest_member(model, downtime)], note
+        else:
+            yield model, [Losses(np.maximum(plain_margins(model), 0), overlaps)], note
         if model.exact:
             return
     if outages.monotone or getattr(outages, "no_credit", False):
-        yield true, Losses(np.maximum(plain_margins(true), 0)), ""
+        pairs = [dearest_pair(true, downtime, _paired(true))] if _paired(true) else []
+        yield true, [dearest_member(true, downtime), *pairs], ""
     elif isinstance(outages, CostTable) or count <= MOST_TABULATED:
         least = outages.table().cost.copy()  # Becomes the least cost over all larger sets.
         for i in range(count):
             halves = least.reshape(-1, 2, 1 << i)
             np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 0])
         floor = Priced(CostTable.from_costs(least), np.zeros(count, bool))
-        yield floor, Losses(plain_margins(floor)), ""
+        yield floor, [dearest_member(floor, downtime)], ""
 
 
-def _separate_bound(system: System, losses: Losses, limits: np.ndarray) -> float:
+def _separate_bound(system: System, windows: Windows, losses: Losses, limits: np.ndarray) -> float:
     """The least avoidable cost per period, from each component's own problem."""
     fleet, progress = fleet_of(system), Progress("Proving a lower bound")
-    charges, allowance = outage_charges(fleet, losses)
-    jobs = _least_job_costs(system, fleet)
+    charges, jobs = windows.charges(losses), _least_job_costs(system, fleet)
     # The loss is also at least that of any one component. A small share of it, taken that way,
     # stops the dearest components from being given up where upkeep does not.
     rules = [(m, m.simple_rule(False)) for m in fleet.machines]
@@ -122,14 +152,41 @@ def _separate_bound(system: System, losses: Losses, limits: np.ndarray) -> float
     upkeep = np.array([np.abs(jobs[m]) @ m.shares(rule) for m, rule in rules])
     weights = np.divide(upkeep, losses.alone, np.zeros(len(dear)), where=dear)
     weights /= max(2 * weights.sum(), 1)
-    rest, total = (1 - weights.sum()) * (1 - SAFETY), 0.0
-    for j, machine in enumerate(fleet.machines):
+    rest = (1 - weights.sum()) * (1 - SAFETY)
+
+    def optimum(j: int, more: np.ndarray | float = 0.0) -> tuple[float, float]:
+        machine = fleet.machines[j]
         down = (1 - SAFETY) * weights[j] * losses.alone[j] * ~machine.component.up
-        costs = rest * charges[j] + (jobs[machine] + down)[:, None]
-        total += _own_optimum(machine, costs, limits[j])
+        costs = rest * (charges[j] + more) + (jobs[machine] + down)[:, None]
         progress.update(f"{j + 1:,} of {len(charges):,} components")
+        return _own_optimum(machine, costs, limits[j])
+
+    own, rates = np.array([optimum(j) for j in range(len(charges))]).T
+    # So far a replacement's own downtime is free. It is counted where that tempts a component.
+    tempted = {j: rates[j] for j in np.flatnonzero(rates * losses.alone).tolist()}
+    for j, choices in replacement_charges(windows, losses, tempted).items():
+        own[j] = max(own[j], *(optimum(j, x)[0] - rest * allowance for x, allowance in choices))
+    total = own.sum() - rest * losses.allowance(windows.chance, bool(tempted))
     credited = any(c.credit is not None for c in system.components)
-    return total - rest * allowance if credited else max(total - rest * allowance, 0.0)
+    return total if credited else max(total, 0.0)
+
+
+def _unavoidable_bound(system: System, model: Configuration, limits: np.ndarray) -> float:
+    """The least avoidable cost per period, from the outages that every policy has."""
+    fleet = fleet_of(system)
+    (chances, weight), jobs = sure_downtime(fleet), _least_job_costs(system, fleet)
+    if _is_monotone(model):
+        prices, sets = find_prices(model, chances.clip(max=0.5)).price, affordable(model, 1, 0.2)
+        loss = mean_loss(
+            lambda batch: model.changes(batch)[:, 0], chances, prices, min(sets, MOST_SETS)
+        )
+    else:
+        floor = largest_pair(model, _paired(model))
+        loss = mean_loss(floor, chances, plain_margins(model), MOST_SETS)
+    return (1 - SAFETY) * weight * loss + sum(
+        _own_optimum(m, np.repeat(jobs[m][:, None], OPTIONS, axis=1), limit)[0]
+        for m, limit in zip(fleet.machines, limits, strict=True)
+    )
 
 
 def _least_job_costs(system: System, fleet: Fleet) -> dict[Machine, np.ndarray]:
@@ -144,8 +201,9 @@ def _least_job_costs(system: System, fleet: Fleet) -> dict[Machine, np.ndarray]:
     }
 
 
-def _own_optimum(machine: Machine, costs: np.ndarray, limit: float) -> float:
-    """A lower bound on one component's mean cost, if its mean wait is to be within `limit`.
+def _own_optimum(machine: Machine, costs: np.ndarray, limit: float) -> tuple[float, float]:
+    """A lower bound on one component's mean cost, if its mean wait is to be within `limit`, and
+    the most replacements per period of any rule that was best on the way to it.
 
     Any multiplier on the excess wait gives a bound. The best is where a rule that waits too long
     and one that does not cost the same. Any values give a bound too: their least residual.
@@ -156,7 +214,7 @@ def _own_optimum(machine: Machine, costs: np.ndarray, limit: float) -> float:
         excess = (
             np.outer(machine.component.failed, np.arange(OPTIONS) == 0) - limit * machine.hazard
         )
-    multiplier, best = 0.0, -np.inf
+    multiplier, best, replacements = 0.0, -np.inf, 0.0
     lines: dict[bool, tuple[float, float]] = {}  # The last rule met that is late, and that is not.
 
     def line(rule: np.ndarray) -> tuple[float, float]:
@@ -172,12 +230,14 @@ def _own_optimum(machine: Machine, costs: np.ndarray, limit: float) -> float:
         rounding = 1e-14 * (np.abs(values).max() + np.abs(priced).max())
         best = max(best, residuals[machine.allowed].min() - rounding)
         cost, slope = line(rule)
+        replaces = machine.component.actions[states, rule] == REPLACE
+        replacements = max(replacements, machine.shares(rule) @ replaces)
         if (not multiplier and slope <= 0) or (cost, slope) in lines.values():
             break
         lines = {False: line(mending)} | lines | {slope > 0: (cost, slope)}
         (kept, below), (late, above) = lines[False], lines[True]
         multiplier = max((kept - late) / (above - below), 0.0)
-    return float(best)
+    return float(best), float(replacements)
 
 
 def _core(fleet: Fleet, model: Configuration) -> list[int]:

@@ -1,0 +1,76 @@
+"""What the scheduler knows of the network: true rates, and a quick model to guide it."""
+
+from typing import Protocol
+
+import numpy as np
+
+from netres.schedule.restoration.bound import PeriodModel
+from netres.schedule.restoration.rates import Rates
+
+SEARCH_WORK = 1.5e8
+"""The guide's size, summed over prices, that a search of effort 1 may spend: about 20 seconds."""
+OVERHEAD = 500
+"""What a price costs however small the guide is, in units of its size."""
+PRICES_PER_PAIR = 100
+"""For each pair of jobs. More would only be spent on finding the same schedule again."""
+
+
+class Guide(Protocol):
+    """A quick model of the rates, in which no repair does harm."""
+
+    @property
+    def size(self) -> int:
+        """Its number of arcs, or some such measure of what a price takes."""
+
+    def rates(self, down: np.ndarray) -> np.ndarray:
+        """A `Price`."""
+
+    def refined(self, seen: np.ndarray) -> "Guide":
+        """A guide that is closer to the truth at these sets, or else this one."""
+
+    def period_model(self) -> PeriodModel:
+        """Itself as a linear model, which is never above the true rate."""
+
+
+class Pricing:
+    """The `true` rates of one set of damage, and the `quick` ones to search with.
+
+    Parameters
+    ----------
+    guide
+        Without one, the search uses the true rates.
+    affordable
+        How many true prices take some seconds, if they come from another model than the guide's.
+    same
+        Whether the guide's rates are the true ones.
+    """
+
+    def __init__(
+        self,
+        true: Rates,
+        guide: Guide | None = None,
+        affordable: int | None = None,
+        *,
+        same: bool = False,
+    ) -> None:
+        self.true, self.guide, self.affordable = true, guide, affordable
+        self.quick = true if same or not guide else Rates(guide.rates, true.count)
+
+    def budget(self, effort: float) -> float:
+        """The quick prices that a search may spend."""
+        most = SEARCH_WORK / (OVERHEAD + (self.guide.size if self.guide else 0))
+        return effort * min(most, PRICES_PER_PAIR * self.true.count**2)
+
+    def true_budget(self, effort: float) -> float:
+        """The true prices that may be spent on more than pricing a result."""
+        if self.affordable is not None:
+            return effort * self.affordable
+        size = self.guide.size if self.guide else 0
+        return effort * SEARCH_WORK / (OVERHEAD + size) / (1 if self.quick is self.true else 20)
+
+    def refine(self, seen: np.ndarray) -> bool:
+        """Improve the guide at these sets. If it changed, so may any quick rate have."""
+        if not self.guide or (guide := self.guide.refined(seen)) is self.guide:
+            return False
+        self.guide, self.quick = guide, Rates(guide.rates, self.true.count)
+        return True

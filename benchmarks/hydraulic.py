@@ -25,7 +25,7 @@ import numpy as np
 
 import netres
 from netres.flow import pricer_for
-from netres.flow.hydraulic.losses import FixedOutages
+from netres.flow.hydraulic.fixed import FixedOutages
 from tests.flow.hydraulic.peer import true_mean_loss
 
 WATER = Path(os.environ.get("NETRES_NETWORKS", "../shared/networks")) / "water"
@@ -78,16 +78,15 @@ def speed(name: str) -> str:
 def screening(name: str) -> str:
     model = netres.read_network(WATER / name, flow="hydraulic").hydraulics
     outages = FixedOutages(model, DAY, HOUR)
-    outages.screened, topology = True, outages.topology
+    outages.screen.by_snapshots, topology = True, outages.topology
     shutdowns = [topology.shut_for_link(link) for link in model.links]
-    is_run = [outages.needs_run(x, topology.cut_off(x)) for x in shutdowns]
+    is_run = [outages.screen.needs_run(x, topology.cut_off(x)) for x in shutdowns]
     spared = [x for x, run in zip(shutdowns, is_run, strict=True) if not run]
     total = sum(max(outages.volume(x)[0], 0) for x in shutdowns)
     sample = [spared[at] for at in np.random.default_rng(0).permutation(len(spared))]
     sample = sample[: SCREEN_SAMPLE[name]]
     screened = np.array([outages.volume(x)[0] for x in sample])
-    outages.needs_run = lambda *_: True
-    errors = np.abs(np.clip([outages.volume(x)[0] for x in sample], 0, None) - screened)
+    errors = np.abs(np.clip([outages.run_in_full(x)[0] for x in sample], 0, None) - screened)
     missed = errors.mean() * len(spared) / total
     return f"| {name[:-4]} | {len(shutdowns):,} | {sum(is_run)} | {len(sample)} | {missed:.3%} |"
 

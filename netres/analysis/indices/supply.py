@@ -29,7 +29,9 @@ class SupplyTable:
         demand = pricer.network.total_demand * curve.levels
         # No supply can give more than the peak, which also makes an unlimited one finite.
         sizes = pricer.network.supplies.groupby("id")["capacity"].sum().clip(upper=demand[-1])
-        failing = np.append(np.zeros(len(pricer.links)), sizes[list(pricer.supplies)])
+        failing = np.zeros(len(down))
+        if not pricer.network.parts:  # One network's supplies cannot serve another's demand.
+            failing[len(pricer.links) :][: len(pricer.supplies)] = sizes[list(pricer.supplies)]
         step = _step(failing)
         self.steps = np.round(failing / step).astype(int)
 

@@ -54,7 +54,7 @@ class Baseline:
 
     Attributes
     ----------
-    demand, deficit, flow
+    demand, deficit, delivered, flow
         Means in m3/h, by junction and by link.
     states
         The state at each step, by its time.
@@ -82,6 +82,7 @@ class Baseline:
             for until in days(begin, end):
                 self._record_day(run, until)
                 progress.update(f"{until / HOUR:,.0f} of {end / HOUR:,.0f} hours")
+        self.delivered = (self.demand - self.deficit).clip(0)
         self.lows = np.min([day.lows for day in self.days], axis=0)
         self.dry, self.polled = self.lows <= EMPTY, simulator.polled
         self.work_per_day = len(simulator.links) * len(self.states) / len(self.days)

@@ -15,14 +15,14 @@ WORTH_A_WARNING = 1e-4
 
 @dataclass
 class Doubts:
-    """Outages, by the ids of their components, in the order in which they were met."""
+    """Outages, by the ids of their components."""
 
-    unconverged: dict[str, None] = field(default_factory=dict)
-    draining: dict[str, None] = field(default_factory=dict)
+    unconverged: set[str] = field(default_factory=set)
+    draining: set[str] = field(default_factory=set)
 
     def sentences(self) -> Iterator[str]:
         if self.unconverged:
-            names = sorted(self.unconverged, key=lambda name: name.count(" + "))
+            names = sorted(self.unconverged, key=lambda name: (name.count(" + "), name))
             yield (
                 f"EPANET found no balance, even on retrying, for part of "
                 f"{counted(len(names), 'outage')}: {listed(names, 30)}. Those steps are given the "
@@ -31,7 +31,7 @@ class Doubts:
         if self.draining:
             yield (
                 "Some tanks were still falling when the runs of these outages ended, so a very "
-                f"long one may lose more than is charged: {listed([*self.draining], 12)}."
+                f"long one may lose more than is charged: {listed(sorted(self.draining), 12)}."
             )
 
 

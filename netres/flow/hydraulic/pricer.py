@@ -6,7 +6,7 @@ has been out. What tanks save at the start of an outage is given apart, by `stor
 
 import math
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,11 +16,13 @@ import pandas as pd
 
 from netres.common.errors import InputError, SolverError
 from netres.common.outages import CostTable, Outage
-from netres.common.progress import Progress
 from netres.flow.hydraulic import notes
+from netres.flow.hydraulic.cores import work_through
+from netres.flow.hydraulic.fixed import FixedOutages
 from netres.flow.hydraulic.input_text import inflow_junctions
-from netres.flow.hydraulic.losses import NOISE, FixedOutages, Loss, Losses
-from netres.flow.hydraulic.simulation import HOUR, Shutdown
+from netres.flow.hydraulic.losses import Course, Loss, Losses, Members
+from netres.flow.hydraulic.settling import NOISE
+from netres.flow.hydraulic.simulation import HOUR, together
 from netres.flow.pricer import FlowSolution, OutagePricer
 from netres.network.hydraulics import Hydraulics
 from netres.network.model import Network
@@ -55,6 +57,8 @@ class HydraulicPricer(OutagePricer):
     No price is below that of the intact network, of any one component that is down, or of the
     demand that is cut off from every source and tank. That last is the `relaxation`.
     """
+
+    keeps_nodes = True
 
     def __init__(
         self,
@@ -106,20 +110,28 @@ class HydraulicPricer(OutagePricer):
 
     def prices(self, sets: Iterable[Iterable[int]]) -> np.ndarray:
         """The fields of an `Outage`, as a row, for each set of components down."""
-        sets, progress = list(sets), Progress("Running outages in EPANET")
-        rows = np.empty((len(sets), len(Outage._fields)))
-        for at, down in enumerate(sets):
-            rows[at] = self.price(down)
-            progress.update(f"{at + 1:,} of {len(sets):,}")
-        return rows
+        keys = [tuple(sorted(set(down))) for down in sets]
+        if new := [key for key in dict.fromkeys(keys) if key not in self._prices]:
+            alone = self._distinct(sorted({one for key in new for one in self._checked(key)}))
+            singles = [(one,) for one in alone if (one,) not in self._prices]
+            self._work_through(self.price, singles, "single outages")
+            self._work_through(self.price, [key for key in new if len(key) > 1], "joint outages")
+        return np.array([self.price(key) for key in keys]).reshape(-1, len(Outage._fields))
+
+    def _distinct(self, components: Iterable[int]) -> list[int]:
+        """One of these for each different outage among them."""
+        return list({self._shutdowns[one]: one for one in components}.values())
+
+    def _work_through(self, function: Callable[[Any], Any], tasks: list, what: str) -> list:
+        return work_through(function, tasks, len(self._model.links), f"Running {what} in EPANET")
 
     def true_prices(self, sets: Iterable[Iterable[int]]) -> np.ndarray:
         """The same as `prices`: a gain in pressure elsewhere is never counted as a saving."""
         return self.prices(sets)
 
     def losses(self, sets: Iterable[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
-        """Each set's unserved demand in the long run, and 0 if there is any or else 1."""
-        unserved = self.prices(sets)[:, 2]
+        """What each set leaves unserved beyond the intact network, and 0 if any or else 1."""
+        unserved = (self.prices(sets)[:, 2] - self.price(()).unserved).clip(0)
         return unserved, 1 - (unserved > 0)
 
     def unserved_by_node(self, down: Sequence[int], share: float = 1.0) -> np.ndarray:
@@ -129,10 +141,8 @@ class HydraulicPricer(OutagePricer):
         unserved[self._rows[loss.junctions]] += loss.extra
         return unserved
 
-    def _shutdown(self, key: Sequence[int]) -> Shutdown:
-        parts = [self._shutdowns[one] for one in self._checked(key)]
-        links = frozenset(link for part in parts for link in part.links)
-        return Shutdown(links, frozenset(node for part in parts for node in part.inflows))
+    def _members(self, key: Sequence[int]) -> Members:
+        return frozenset(self._shutdowns[one] for one in self._checked(key))
 
     def _names(self, key: Sequence[int]) -> str:
         names = self.links + self.supplies
@@ -140,13 +150,13 @@ class HydraulicPricer(OutagePricer):
 
     def _loss(self, key: Sequence[int]) -> Loss:
         try:
-            loss = self._runs.loss(self._shutdown(key), keep=len(key) < 2)
+            loss = self._runs.loss(self._members(key))
         except SolverError as error:
             raise SolverError(f"With {self._names(key) or 'nothing'} shut, {error}") from None
         if loss.unconverged:
-            self._doubts.unconverged[self._names(key)] = None
+            self._doubts.unconverged.add(self._names(key))
         if loss.draining and len(key) == 1:
-            self._doubts.draining[self._names(key)] = None
+            self._doubts.draining.add(self._names(key))
         return loss
 
     @property
@@ -164,10 +174,8 @@ class HydraulicPricer(OutagePricer):
 
         The rows are the fields of an `Outage`. Later periods than these cost the full price.
         """
+        curve = self._courses[component].curve
         outage, intact = self.price([component]), self.price(())
-        curve, unconverged = self._runs.mean_curve(self._shutdowns[component])
-        if unconverged:
-            self._doubts.unconverged[self._names([component])] = None
         if len(curve) == 1:
             return np.zeros((0, len(Outage._fields)))
         hours = np.arange(len(curve))
@@ -176,6 +184,22 @@ class HydraulicPricer(OutagePricer):
         edges = self.scale * np.arange(math.ceil(hours[-1] / self.scale) + 1)
         cost, volume = (np.diff(np.interp(edges, hours, column)) for column in saved.T)
         return np.column_stack([cost, cost, volume / self.scale])
+
+    def storage_hours(self, component: int) -> np.ndarray:
+        """How long a lone outage loses nothing, for some equally likely moments of its start."""
+        return self._courses[component].onsets
+
+    @cached_property
+    def _courses(self) -> list[Course]:
+        """Whoever wants one wants all, and together they can be shared among the cores."""
+        self.prices([one] for one in range(len(self._shutdowns)))
+        distinct = list(dict.fromkeys(self._shutdowns))
+        self._work_through(self._runs.course, distinct, "outages from other times of day")
+        courses = list(map(self._runs.course, self._shutdowns))
+        self._doubts.unconverged |= {
+            self._names([k]) for k, x in enumerate(courses) if x.unconverged
+        }
+        return courses
 
     def unserved_volumes(self, hours: float, step: int | None = None) -> np.ndarray:
         """The m3 that each component loses if it alone is down for `hours` from time 0.
@@ -187,14 +211,12 @@ class HydraulicPricer(OutagePricer):
             raise InputError(cause, f"Give more than 0 hours, and at most {MOST_HOURS}")
         step = step or (HOUR if self._runs.effort.large else FINE_STEP)
         outages = FixedOutages(self._model, max(round(hours * HOUR), 1), step)
-        progress = Progress(f"Running outages of {hours:g} hours in EPANET")
-        found: dict[Shutdown, tuple[float, int]] = {}
-        for at, shutdown in enumerate(self._shutdowns):
-            found[shutdown] = found.get(shutdown) or outages.volume(shutdown)
-            if found[shutdown][1]:
-                self._doubts.unconverged[self._names([at])] = None
-            progress.update(f"{at + 1:,} of {len(self._shutdowns):,}")
-        return np.array([found[shutdown][0] for shutdown in self._shutdowns]).clip(0)
+        distinct = list(dict.fromkeys(self._shutdowns))
+        answers = self._work_through(outages.volume, distinct, f"outages of {hours:g} hours")
+        found = dict(zip(distinct, answers, strict=True))
+        volumes, unconverged = np.reshape([found[x] for x in self._shutdowns], (-1, 2)).T
+        self._doubts.unconverged |= {self._names([at]) for at, x in enumerate(unconverged) if x}
+        return volumes.clip(0)
 
     def price_with_flows(self, down: Iterable[int]) -> tuple[Outage, np.ndarray]:
         """The price, and the mean flow that each component then carries."""
@@ -207,7 +229,11 @@ class HydraulicPricer(OutagePricer):
 
     def _flows(self, key: Sequence[int]) -> np.ndarray:
         """An outage that needed no run shifts the mean flows as it shifts the busiest moment's."""
-        baseline, loss, shutdown = self._runs.baseline, self._loss(key), self._shutdown(key)
+        baseline, loss, shutdown = (
+            self._runs.baseline,
+            self._loss(key),
+            together(self._members(key)),
+        )
         if loss.flow is not None:
             return loss.flow.astype(float)
         flows = baseline.flow.copy()
@@ -256,7 +282,7 @@ class HydraulicPricer(OutagePricer):
         if len(cost) != self._table_size():
             raise ValueError(f"{len(cost)} of {self._table_size()} configurations are here")
         for at in np.flatnonzero(doubtful).tolist():
-            self._doubts.unconverged[self._names(self._down(at))] = None
+            self._doubts.unconverged.add(self._names(self._down(at)))
         self._table = CostTable(cost, shortfall_cost, unserved)
         return self._table
 

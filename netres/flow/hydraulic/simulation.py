@@ -3,8 +3,7 @@
 Links and junctions are numbered from 0, in the order of the model's rows.
 """
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,6 +32,8 @@ CHATTER_STEPS, CHATTER_WITHIN, CHATTER_LEAP = 20, 900, 120
 """Two tanks at their limits can pass the same water to and fro, a second at a time, for hours.
 After this many steps within this many seconds, a step of the last length is forced. A full tank
 spills meanwhile. An empty one would supply water that it lacks, so that counts as no balance."""
+PROJECTS_KEPT = 4
+"""For each thread: the model as it is, and a few that lack links which would reopen."""
 _SOLVER_OPTIONS = (en.CHECK_EVERY, en.CHECK_UNTIL, en.DAMP_BELOW)
 
 
@@ -41,6 +42,11 @@ class Shutdown(NamedTuple):
 
     links: frozenset[int] = frozenset()
     inflows: frozenset[int] = frozenset()
+
+
+def together(parts: Iterable[Shutdown]) -> Shutdown:
+    """All these at once."""
+    return Shutdown(*(frozenset().union(*sets) for sets in zip(*parts, strict=True)))
 
 
 class State(NamedTuple):
@@ -78,7 +84,7 @@ class Stretch:
 
 
 class Simulator:
-    """A model at one time step. It makes one run at a time, whatever the number of threads.
+    """A model at one time step. Threads may share it, as each run has a project to itself.
 
     With `polled`, a control on a tank's level acts at the next step, and not at the very second
     when the level is reached. With dozens of pumps, that saves most of the steps.
@@ -91,9 +97,8 @@ class Simulator:
         self.stores = [x.words[0] for name in ("RESERVOIRS", "TANKS") for x in model.rows(name)]
         self.inflows = inflow_junctions(model)
         self.polled = polled
-        self.lock = threading.RLock()
-        self._project = project = self._open(self.model)
-        self._altered: tuple[Shutdown, en.Project] = Shutdown(), project
+        project = self._open(self.model)
+        self._idle = [{Shutdown(): project}]
         first = len(self.junctions) + 1
         stores = list(range(first, first + len(self.stores)))
         self.tanks = list(filter(project.is_tank, stores))
@@ -109,7 +114,7 @@ class Simulator:
         )
         self.initial = State(0, initial, [])
         self.driven = [at for at, name in enumerate(self.links) if name in model.actions]
-        self._self_opening = frozenset(self.driven) | {
+        self.self_opening = frozenset(self.driven) | {
             at
             for at, (section, line) in enumerate(model.links.values())
             if (line.word(7) == "CV" if section == "PIPES" else "PATT" in pump_keywords(line))
@@ -121,22 +126,29 @@ class Simulator:
     @contextmanager
     def run(self, shutdown: Shutdown, state: State) -> Iterator["Run"]:
         """A run from `state`, with the links shut from its first moment."""
-        with self.lock:
-            yield Run(self, self._project_for(shutdown), shutdown, state)
+        try:
+            projects = self._idle.pop()
+        except IndexError:
+            projects = {}
+        try:
+            # A control, speed pattern or check valve would reopen its link, so the model loses it.
+            needed = Shutdown(shutdown.links & self.self_opening, shutdown.inflows)
+            if needed not in projects:
+                projects[needed] = self._open(self._without(needed))
+            projects[needed] = projects.pop(needed)  # The last used goes to the end.
+            if len(projects) > PROJECTS_KEPT:
+                del projects[next(iter(projects))]
+            yield Run(self, projects[needed], shutdown, state)
+        finally:
+            self._idle.append(projects)
 
-    def _project_for(self, shutdown: Shutdown) -> en.Project:
-        """A control, speed pattern or check valve would reopen its link, so the model loses it."""
-        needed = Shutdown(shutdown.links & self._self_opening, shutdown.inflows)
-        if needed == Shutdown():
-            return self._project
-        if needed != self._altered[0]:
-            model = self.model
-            for link in sorted(needed.links):
-                model = model.with_status(self.links[link], is_open=False)
-            for junction in needed.inflows:
-                model = without_inflow(model, self.junctions[junction])
-            self._altered = needed, self._open(model)
-        return self._altered[1]
+    def _without(self, shutdown: Shutdown) -> Hydraulics:
+        model = self.model
+        for link in sorted(shutdown.links):
+            model = model.with_status(self.links[link], is_open=False)
+        for junction in shutdown.inflows:
+            model = without_inflow(model, self.junctions[junction])
+        return model
 
 
 class Run:
@@ -193,10 +205,10 @@ class Run:
         """Run to `end`. `watch` is called at each step, once it is solved."""
         simulator, project, step = self._simulator, self._project, self._simulator.step
         times, volumes, unconverged = [self.time], [], 0
-        deficits: list[list[float]] = []
+        deficits: list[np.ndarray] = []
         while self.time < end:
             solved, deficit = self.solve(), project.all_nodes(en.DEFICIT)
-            if not solved and deficits and not sum(deficit) >= sum(deficits[-1]):
+            if not solved and deficits and not deficit.sum() >= deficits[-1].sum():
                 deficit = deficits[-1]  # A step with no balance never counts as a recovery.
             deficits.append(deficit)
             volumes.append(project.node_values(en.VOLUME, simulator.tanks))
@@ -240,13 +252,11 @@ class Run:
 
     def flows(self) -> np.ndarray:
         """m3/h in each link."""
-        flows = self._project.all_links(en.FLOW)[: len(self._simulator.links)]
-        return np.array(flows) * self._units.flow
+        return self._project.all_links(en.FLOW)[: len(self._simulator.links)] * self._units.flow
 
     def junction_flows(self, what: int) -> np.ndarray:
         """m3/h of `DEFICIT` or `FULL_DEMAND` at each junction."""
-        values = self._project.all_nodes(what)[: len(self._simulator.junctions)]
-        return np.array(values) * self._units.flow
+        return self._project.all_nodes(what)[: len(self._simulator.junctions)] * self._units.flow
 
     def tank_inflows(self) -> np.ndarray:
         inflows = self._project.node_values(en.NET_INFLOW, self._simulator.tanks)

@@ -1,17 +1,24 @@
 """One open EPANET 2.3 project. No other module imports the library, which is epanet-plus.
 
 Its compiled module is called directly: each function returns an error code and then its results.
-Two are avoided. `EN_getstatistic` crashes, and `EN_getnodevalues_NPY` leaks its buffer.
+Two are avoided. `EN_getstatistic` crashes, and `EN_getnodevalues_NPY` leaks its buffer. The three
+that take the time are called through ctypes where the module exports them, since other threads can
+then run meanwhile. EPANET keeps all that it changes in the project, so that is safe.
 Values here are in the file's own units, and indexes count from 1.
 """
 
+import ctypes
 import locale
 import os
 import re
 import tempfile
+import threading
 import weakref
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from netres.common.errors import Fault, InputError, SolverError
 from netres.network.hydraulics import Hydraulics
@@ -28,6 +35,8 @@ CHECK_EVERY, CHECK_UNTIL, DAMP_BELOW = 15, 16, 17
 _DURATION, _STEP, _NOW = 0, 1, 11
 _PRESSURE_DRIVEN, _FRESH_FLOWS, _TANK = 1, 10, 2
 _UNBALANCED, _LAST_WARNING, _ILL_CONDITIONED = 1, 6, 110
+_NODES, _LINKS = 0, 2
+_OPENING = threading.Lock()
 _ENDLESS = 2**31 - 2
 _ERROR = re.compile(r"Error (\d+): *(.*?):? *\n(?:.*;row (\d+))?")
 
@@ -38,6 +47,21 @@ def _library() -> Any:
     except ImportError:
         return None
     return epanet if hasattr(epanet, "EN_openfrombuffer") else None  # owa-epanet has its name.
+
+
+@cache
+def _exported(file: str) -> Any:
+    """The C functions of the compiled module, or None where it hides them."""
+    try:
+        # Copying values out is too brief to be worth handing the interpreter to another thread.
+        free, held = ctypes.CDLL(file), ctypes.PyDLL(file)
+        found = {"runH": free.EN_runH, _NODES: held.EN_getnodevalues, _LINKS: held.EN_getlinkvalues}
+    except (OSError, AttributeError):
+        return None
+    pointer = ctypes.c_void_p
+    found["runH"].argtypes = [pointer, ctypes.POINTER(ctypes.c_long)]
+    found[_NODES].argtypes = found[_LINKS].argtypes = [pointer, ctypes.c_int, pointer]
+    return found
 
 
 def library_missing() -> str | None:
@@ -53,16 +77,18 @@ class Project:
             remedy = "Run pip install epanet-plus, or set network.flow to transport"
             raise InputError(f"flow: hydraulic cannot be used, as {cause}", remedy)
         self._en = en = _library()
-        self._step = 0
+        self._direct, self._step = _exported(en.__file__), 0
         # EPANET reads numbers by the process's locale, and sets that to the user's own.
-        numbers = locale.setlocale(locale.LC_NUMERIC)
-        try:
-            _, self._handle = en.EN_createproject()
-            weakref.finalize(self, en.EN_deleteproject, self._handle)
-            locale.setlocale(locale.LC_NUMERIC, "C")
-            self._open(text, model.file)
-        finally:
-            locale.setlocale(locale.LC_NUMERIC, numbers)
+        with _OPENING:
+            numbers = locale.setlocale(locale.LC_NUMERIC)
+            try:
+                _, self._handle = en.EN_createproject()
+                weakref.finalize(self, en.EN_deleteproject, self._handle)
+                locale.setlocale(locale.LC_NUMERIC, "C")
+                self._open(text, model.file)
+            finally:
+                locale.setlocale(locale.LC_NUMERIC, numbers)
+        self._counts = {kind: self._call("getcount", kind) for kind in (_NODES, _LINKS)}
         low, high = (metres / model.units.pressure for metres in model.pressure[:2])
         high = max(high, low + 0.11)  # The least range that EPANET takes, in any unit.
         self._call("setdemandmodel", _PRESSURE_DRIVEN, low, high, model.pressure.exponent)
@@ -108,14 +134,22 @@ class Project:
         get, handle = self._en.EN_getnodevalue, self._handle
         return [get(handle, node, what)[1] for node in nodes]
 
-    def all_nodes(self, what: int) -> list[float]:
-        return self._call("getnodevalues", what)  # type: ignore[no-any-return]
+    def all_nodes(self, what: int) -> np.ndarray:
+        return self._all(_NODES, "getnodevalues", what)
 
     def link_value(self, what: int, link: int) -> float:
         return float(self._call("getlinkvalue", link, what))
 
-    def all_links(self, what: int) -> list[float]:
-        return self._call("getlinkvalues", what)  # type: ignore[no-any-return]
+    def all_links(self, what: int) -> np.ndarray:
+        return self._all(_LINKS, "getlinkvalues", what)
+
+    def _all(self, kind: int, name: str, what: int) -> np.ndarray:
+        if not self._direct:
+            return np.array(self._call(name, what))
+        values = np.empty(self._counts[kind])
+        if code := self._direct[kind](self._handle, what, values.ctypes.data):
+            raise SolverError(f"EPANET's {name} failed with error {code}")
+        return values
 
     def set_link(self, what: int, link: int, value: float) -> None:
         self._call("setlinkvalue", link, what, value)
@@ -137,7 +171,10 @@ class Project:
 
     def solve(self) -> bool:
         """Solve the present moment, from the flows last found. False if it did not converge."""
-        code = self._en.EN_runH(self._handle)[0]
+        if self._direct:
+            code = self._direct["runH"](self._handle, ctypes.c_long())
+        else:
+            code = self._en.EN_runH(self._handle)[0]
         if code > _LAST_WARNING and code != _ILL_CONDITIONED:
             raise SolverError(f"EPANET's runH failed with error {code}")
         return code not in (_UNBALANCED, _ILL_CONDITIONED)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netres.files.numerals import plain_number
 from netres.flow.hydraulic.simulation import Shutdown, Simulator
+from netres.network.hydraulics import rule_clauses
 
 
 class CutOff(NamedTuple):
@@ -28,11 +30,13 @@ class Topology:
         self.links = {name: at for at, name in enumerate(simulator.links)}
         rows = [line.words[1:3] for _, line in self._model.links.values()]
         self.ends = np.array([[self.nodes[name] for name in row] for row in rows])
+        self._self_opening = simulator.self_opening
         self._sources = np.arange(len(self.nodes)) >= self._junctions
         self._sources[[self.nodes[name] for name in simulator.inflows]] = True
 
     def shut_for_link(self, link: str) -> Shutdown:
-        return Shutdown(self._segments[self.links[link]])
+        """Links that come to the same outage get the same answer, so that it is run only once."""
+        return Shutdown(frozenset(self._stand_ins[one] for one in self._segments[self.links[link]]))
 
     def shut_for_supply(self, node: str) -> Shutdown:
         """A junction's inflow stops. A reservoir or tank loses its outlets."""
@@ -60,6 +64,53 @@ class Topology:
             shut.setdefault(segment[count + node], set()).add(link)
         frozen = {number: frozenset(links) for number, links in shut.items()}
         return [frozen[number] for number in segment[:count]]
+
+    @cached_property
+    def _stand_ins(self) -> list[int]:
+        """For each link, the one that stands for all those in series with it.
+
+        Where nothing is drawn between two links, shutting either stops the same flow. A pump or
+        valve is chosen first, as EPANET balances more surely if none works against a closed pipe.
+        """
+        count, (passive, watched) = len(self.ends), self._passive()
+        at_node: list[set[int]] = [set() for _ in passive]
+        for link, ends in enumerate(self.ends.tolist()):
+            for node in ends:
+                at_node[node].add(link)
+        stubs = [node for node, links in enumerate(at_node) if passive[node] and len(links) == 1]
+        for node in stubs:  # A branch with no demand carries nothing.
+            for link in list(at_node[node]):
+                for end in self.ends[link].tolist():
+                    at_node[end].discard(link)
+                    stubs += [end] * (bool(passive[end]) and len(at_node[end]) == 1)
+        pairs = [[*x] for node, x in enumerate(at_node) if passive[node] and len(x) == 2]
+        joined = np.array([pair for pair in pairs if not watched[pair].any()], int).reshape(-1, 2)
+        chain = _parts(joined, count).tolist()
+        kinds = [section for section, _ in self._model.links.values()]
+        order = [
+            (x != "PUMPS", x == "PIPES", at in self._self_opening) for at, x in enumerate(kinds)
+        ]
+        chosen: dict[int, int] = {}
+        for link in sorted(range(count), key=order.__getitem__):
+            chosen.setdefault(chain[link], link)
+        return [chosen[number] for number in chain]
+
+    def _passive(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which nodes draw nothing and steer nothing, and which links a rule looks at."""
+        model = self._model
+        read = {line.word(2) for line, acts in rule_clauses(model.rows("RULES")) if not acts}
+        active = read | {line.word(5) for line in model.rows("CONTROLS")}
+        for section, at in (("JUNCTIONS", 2), ("DEMANDS", 1), ("EMITTERS", 1)):
+            active |= {x.words[0] for x in model.rows(section) if plain_number(x.word(at))}
+        passive = ~self._sources & [name not in active for name in self.nodes]
+        leaking = {line.words[0] for line in model.rows("LEAKAGE")}
+        passive[self.ends[[name in leaking for name in self.links]]] = False
+        return passive, np.array([name in read for name in self.links])
+
+    def is_within(self, shutdown: Shutdown, cut: CutOff) -> bool:
+        """Whether no water could reach these links anyway."""
+        ends = self.ends[list(shutdown.links)]
+        return not shutdown.inflows and bool(np.isin(ends, cut.junctions).all())
 
     def cut_off(self, shutdown: Shutdown) -> CutOff:
         shut, sources = sorted(shutdown.links), self._sources.copy()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from netres.flow import pricer_for
-from netres.flow.hydraulic import losses
+from netres.flow.hydraulic import fixed, losses
 from netres.network import read_network
 from tests.flow.hydraulic.peer import HILLS
 from tests.network.samples import write
@@ -53,6 +53,7 @@ def test_net3s_river_pump_ties_for_the_worst_and_screening_keeps_the_loss(
     pump, main = (pricer.price([pricer.links.index(name)]).unserved for name in ("335", "60"))
     assert pump == pytest.approx(main, rel=1e-3) == pytest.approx(1829, rel=0.01)
     monkeypatch.setattr(losses, "SCREENED_FROM", 0)
+    monkeypatch.setattr(fixed, "SCREENED_FROM", 0)
     screened = pricer_of(public_networks / "water/Net3.inp", pressure={"full_from": 20.001})
     assert "snapshot" in screened.assumptions()[-1]
     whole = sum(x["loss"][2] for x in REFERENCE["networks"]["Net3.inp"]["links"].values())

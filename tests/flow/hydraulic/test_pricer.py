@@ -212,12 +212,10 @@ def test_segments_agree_with_wntr(tmp_path, seed):
     layer = wntr.network.generate_valve_layer(model, "random", 7, seed=seed)
     nodes, links, _ = wntr.metrics.valve_segments(model.to_graph(), layer)
     pricer = priced(tmp_path, HILLS, valves=write(tmp_path, "v.csv", layer.to_csv(index=False)))
-    for name, shutdown in zip(pricer.links, pricer._shutdowns, strict=True):
+    for name, segment in zip(pricer.links, pricer._runs.topology._segments, strict=True):
         inside = nodes.index[nodes == links[name]]
         edge = {link for node in inside for link in model.get_links_for_node(node)}
-        assert {pricer.links[x] for x in shutdown.links} == edge | {
-            *links.index[links == links[name]]
-        }
+        assert {pricer.links[x] for x in segment} == edge | {*links.index[links == links[name]]}
 
 
 @pytest.mark.parametrize(

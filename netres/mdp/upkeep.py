@@ -30,8 +30,14 @@ def waits(system: System, measures: Measures) -> tuple[np.ndarray, np.ndarray]:
     pairs = list(zip(system.components, measures.choices, strict=True))
     return (
         np.array([shares[c.failed, 0].sum() for c, shares in pairs]),
-        np.array([(shares * c.hazard).sum() for c, shares in pairs]),
+        np.array([(shares * c.hazard).sum() for c, shares in pairs])
+        + np.array([shares[c.up].sum() for c, shares in pairs]) * _struck(system),
     )
+
+
+def _struck(system: System) -> np.ndarray:
+    """Each component's chance per period of being failed by a common shock, while it is up."""
+    return sum((x.chance * x.damage for x in system.shocks), np.zeros(len(system.components)))
 
 
 def overdue(system: System, measures: Measures) -> np.ndarray:
@@ -54,8 +60,10 @@ def solve_with_upkeep(
         return solve(system), False
     components, limit = system.components, system.upkeep
     horizon = 1 / (1 - (system.discount or 0))
-    worst_rate = np.array([c.hazard.max() for c in components])
-    break_even = np.array([_break_even(system, c) for c in components])
+    worst_rate = np.array([c.hazard.max() for c in components]) + _struck(system)
+    break_even = np.array(
+        [_break_even(system, *x) for x in zip(components, worst_rate, strict=True)]
+    )
     # One that never fails shows no wait, but `advise` can still be told that it has failed.
     charges = np.where(worst_rate > 0, 0.0, break_even)
     bounds = []
@@ -82,7 +90,7 @@ def _charged(component: Component, charge: float) -> Component:
     return replace(component, cost=component.cost + charge * component.failed)
 
 
-def _break_even(system: System, component: Component) -> float:
+def _break_even(system: System, component: Component, hazard: float) -> float:
     """About the charge at which mending a useless component pays; 0 if the crew cannot mend it."""
     busy = component.job != NO_JOB
     moves = np.array([options[0].next for options in component.options]) * busy[:, None]
@@ -96,5 +104,5 @@ def _break_even(system: System, component: Component) -> float:
     ]
     if not prices:
         return 0.0
-    rate = (component.hazard.max() or 1 / (system.upkeep or 1)) + 1 - (system.discount or 1)
+    rate = (hazard or 1 / (system.upkeep or 1)) + 1 - (system.discount or 1)
     return float(max(min(prices), 1e-3 * max(prices)) * rate) or 1e-3 * rate

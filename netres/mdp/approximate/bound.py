@@ -64,6 +64,8 @@ def lower_bound(
 
     Under upkeep it bounds the policies that meet the limit for all components but the `exempt`.
     """
+    if system.shocks:
+        raise ValueError("the bound takes failures to be independent")
     fleet, count, stop = fleet_of(system), len(system.components), stop or Stop()
     limits = np.full(count, system.upkeep or np.inf, float)
     limits[np.zeros(count, bool) if exempt is None else exempt] = np.inf

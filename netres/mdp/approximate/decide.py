@@ -227,29 +227,9 @@ def _keep_reserve(tables: Tables, problem: _Problem, count: int, ending: float) 
                 problem.score[c, option] += tables.at_stake * blocked**2 * ending
 
 
-@inner
-def _hurry(problem: _Problem, members: np.ndarray, urgency: np.ndarray) -> None:
-    """Where a component's urgency is positive, make that the gain from its best job."""
-    for c in range(len(members)):
-        if urgency[members[c]] > 0:
-            change = min(problem.score[c, 1], problem.score[c, 2]) + urgency[members[c]]
-            problem.score[c, 1] -= change
-            problem.score[c, 2] -= change
-
-
 @compiled
-def decide(
-    tables: Tables,
-    states: np.ndarray,
-    urgency_row: np.ndarray,
-    urgency: np.ndarray,
-    chosen: np.ndarray,
-    runner_up: np.ndarray,
-) -> float:
-    """Fill in `chosen`. For a single case, fill in `runner_up` too and return its extra cost.
-
-    `urgency_row` gives each case's row of `urgency`, or -1.
-    """
+def decide(tables: Tables, states: np.ndarray, chosen: np.ndarray, runner_up: np.ndarray) -> float:
+    """Fill in `chosen`. For a single case, fill in `runner_up` too and return its extra cost."""
     width, edges = states.shape[1], len(tables.partner) + 1
     problem = _Problem(
         row=np.empty(width, np.int64),
@@ -286,7 +266,7 @@ def decide(
                 for edge in range(tables.first_partner[i], tables.first_partner[i + 1]):
                     pull = tables.pull[tables.first_pull[edge] + states[case, i]]
                     woken[tables.partner[edge]] += pull
-        count, urgent = 0, urgency_row[case]
+        count = 0
         for i in range(width):
             state, place[i] = rows[i] // OPTIONS, -1
             if choosing[state] and (woken[i] >= 1 or not dormant[state] or len(runner_up)):
@@ -298,8 +278,6 @@ def decide(
         _pose(tables, problem, rows, members[:count])
         _insist(tables, problem, count)
         _keep_reserve(tables, problem, count, ending)
-        if urgent >= 0:
-            _hurry(problem, members[:count], urgency[urgent])
         second = _search(tables, problem, count, others)
         for c in range(count):
             chosen[case, members[c]] = problem.choice[c]

@@ -1,7 +1,6 @@
 """Planning a policy: each component's own problem first, then a trial against the plain rules."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,13 @@ from netres.mdp.approximate.charges import load
 from netres.mdp.approximate.design import Design, keep_everything, without_spares
 from netres.mdp.approximate.fitting import refits
 from netres.mdp.approximate.menu import ABANDON
-from netres.mdp.approximate.policy import DEAR_EFFORT, ApproximatePolicy
+from netres.mdp.approximate.policy import ApproximatePolicy
 from netres.mdp.approximate.valuation import MOST_FOR_FITTING, values_of
 from netres.mdp.rules import RULES, Rule
-from netres.mdp.simulation.configuration import Priced, intact, plain_margins
+from netres.mdp.simulation.configuration import intact, plain_margins
 from netres.mdp.simulation.draws import generator
 from netres.mdp.simulation.estimate import Estimate, Stopped, estimate
-from netres.mdp.simulation.long_run import long_run
 from netres.mdp.simulation.machines import fleet_of
-from netres.mdp.simulation.replay import states_at
 from netres.mdp.system import System
 
 SCREENING_EFFORT, TRIAL_EFFORT = 0.1, 0.5
@@ -33,11 +30,6 @@ MATERIAL = 1e-3
 """A rival that could save under this share of the avoidable cost gets no longer trial."""
 HOPELESS = 2.0
 """A plain rule whose first-order cost is so many times another's is not worth simulating."""
-PILOT_JUMPS = 3_000
-"""Enough to see the longest queue of everyday running, in a fraction of a second."""
-LEAST_DISASTER = 20
-"""Where each step of an order takes a price of its own, as under DC flow, fewer failures than this
-are ordered by their values. Long repairs often let so many wait in the forced branches."""
 _TRIALS = 13
 
 
@@ -56,6 +48,8 @@ def plan(
     A system of at most `exact_states` is simply solved. Without `trials`, or once `stop` is due,
     the policy is the one that follows from the components' own problems.
     """
+    if system.shocks:
+        raise ValueError("the approximate method takes failures to be independent")
     stop, count = stop or Stop(), len(system.components)
     if not stop.due and is_small(system, exact_states):
         from netres.mdp.exact import solve_exact
@@ -67,8 +61,7 @@ def plan(
     everything_up = intact(outages, count, structure)
 
     def policy_of(design: Design) -> ApproximatePolicy:
-        policy = ApproximatePolicy(system, outages, values_of(system, design), everything_up)
-        return _ready_for_disasters(policy, seed)
+        return ApproximatePolicy(system, outages, values_of(system, design), everything_up)
 
     designs = [keep_everything(system, everything_up)]
     if system.upkeep is None:
@@ -99,22 +92,6 @@ def plan(
             ]
         )
     return best
-
-
-def _ready_for_disasters(policy: ApproximatePolicy, seed: int) -> ApproximatePolicy:
-    """The same policy, but asking the network for an order in states beyond a pilot run."""
-    fleet = fleet_of(policy.system)
-    runs = long_run(fleet, policy, seed + _TRIALS, map, jumps=PILOT_JUMPS, replications=8)
-    met = [policy.departures(states_at(h, np.append(0, h.time[::5]))) for h in runs.histories]
-    # Asking is dearer on a large network, and pointless while the crew can begin every repair.
-    ordinary = np.vstack(met).max(axis=0) * (1 + min(len(fleet.machines) / 100, 4))
-    teams = min(fleet.limits.min() // max(fleet.packed.needs.max(), 1), len(fleet.machines))
-    ordinary = np.maximum(ordinary, [max(teams, 1), 1 + policy.values.usual_down.sum() // 3])
-    is_priced = isinstance(policy.structure, Priced) and policy.structure.effort <= DEAR_EFFORT
-    if is_priced and len(fleet.machines) > MOST_FOR_FITTING:
-        ordinary[0] = max(ordinary[0], LEAST_DISASTER)
-    values = replace(policy.values, ordinary=ordinary.astype(np.int64))
-    return ApproximatePolicy(policy.system, policy.outages, values, policy.structure)
 
 
 def is_small(system: System, states: int = EXACT_STATES) -> bool:

@@ -22,6 +22,8 @@ MOST_FOR_FITTING = 30
 """Up to so many components every pair has a term, and the values are fitted to simulations."""
 BACKUPS = 3
 """Beyond that, each has terms with the few that best stand in for it, to keep decisions quick."""
+LARGEST_TERM = 3
+"""More failures than this, if the crew cannot begin them all, are beyond what the values know."""
 BACKGROUNDS = 48
 """States of the other components over which a pair's extra cost is averaged."""
 CLEARLY = 0.05
@@ -59,6 +61,7 @@ def values_of(system: System, design: Design) -> Values:
     is_busy = busy(menu, fleet.limits, design.choice).any()
     # Only long jobs are worth holding back for a failure that has not happened yet.
     reserve = not is_busy and menu.working[np.arange(count), design.choice, 1].any()
+    teams = min(fleet.limits.min() // max(fleet.packed.needs.max(), 1), count)
     return Values(
         own=np.concatenate(own),
         refund=fleet.packed.needs @ charges.multipliers,
@@ -70,7 +73,7 @@ def values_of(system: System, design: Design) -> Values:
         break_even=even * (system.upkeep is None),
         # Among many components, several that each wait on good grounds can add up to a cut.
         prompt=~given_up & (count > MOST_FOR_FITTING or system.upkeep is not None),
-        ordinary=np.full(2, count, np.int64),
+        ordinary=np.array([max(teams, LARGEST_TERM), 1 + given_up.sum() // 3], np.int64),
         at_stake=np.array(repairs @ np.abs(price) * reserve),
         core=np.zeros(0, np.int64),
         fitted=np.zeros((0, CLASSES, 0, CLASSES)),

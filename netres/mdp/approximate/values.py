@@ -31,7 +31,7 @@ class Values:
         The components whose repair pair terms may hurry or demote, but never put off for good.
     ordinary
         Limits on the failed components that are usually mended, and on the others that are not
-        failed. Past either, the network itself prices repairs.
+        failed. Past either, it is `in_disaster`.
     at_stake
         What the failures of one period would lose in each period that they had to wait for the
         crew; 0 if no worker is to be kept in reserve for them.

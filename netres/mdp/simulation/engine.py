@@ -16,7 +16,7 @@ from netres.mdp.simulation.machines import OPTIONS, Packed
 from netres.mdp.system import Policy
 
 FAILS, WEARS = 0, 1
-_RESTART, _TARGET, _FORCED = -5, -3, -4
+_TARGET, _FORCED, _RESTART, _SHOCK, _EVENT = range(-3, -8, -1)
 
 
 class History(NamedTuple):
@@ -128,7 +128,9 @@ def _jump(
     """Record the choices, and move each lane to its next change. `active` is compacted."""
     first, leave, needs, limits = packed.first, packed.leave, packed.needs, packed.limits
     states, rows, due, held, forced = lanes.states, lanes.rows, lanes.due, lanes.held, lanes.forced
-    remaining, width = 0, states.shape[1]
+    remaining, width, any_shock = 0, states.shape[1], 0.0
+    for chance in packed.shock_chance:
+        any_shock += chance
     for case in range(len(active)):
         lane = active[case]
         key, now, soonest, aged = lanes.keys[lane], lanes.now[lane], NEVER, False
@@ -153,7 +155,8 @@ def _jump(
         for k in range(forced.shape[1]):
             if forced[lane, k, 0] >= 0 and forced[lane, k, 1] > now:
                 soonest = min(soonest, forced[lane, k, 1])
-        restart = NEVER
+        shock = next_event(mix(key, _SHOCK), any_shock, now) if any_shock else NEVER
+        soonest, restart = min(soonest, shock), NEVER
         if packed.restart > 0 and (aged or soonest < NEVER):
             restart = next_event(mix(key, _RESTART), packed.restart, now if aged else soonest - 1)
         now = lanes.now[lane] = min(soonest, restart, lanes.end[lane])
@@ -171,6 +174,8 @@ def _jump(
                     while packed.cumulative[at] < draw:
                         at += 1
                 states[lane, i] = packed.targets[at]
+        if now == shock and now != restart:
+            _strike(packed, states[lane], mix(mix(key, _EVENT), now), any_shock)
         for k in range(forced.shape[1]):
             i, time, kind = forced[lane, k, 0], forced[lane, k, 1], forced[lane, k, 2]
             if i >= 0 and time == now and now != restart:
@@ -182,6 +187,19 @@ def _jump(
             elif i >= 0 and time < now and packed.up[first[i] + states[lane, i]]:
                 lanes.end[lane] = now + 1
     return used, remaining
+
+
+@inner
+def _strike(packed: Packed, states: np.ndarray, key: int, any_shock: float) -> None:
+    """Draw which event it is, and let it fail the components that are up with no job."""
+    event, draw = 0, uniform(key, len(states)) * any_shock
+    while event < len(packed.shock_chance) - 1 and draw > packed.shock_chance[event]:
+        event, draw = event + 1, draw - packed.shock_chance[event]
+    for i in range(len(states)):
+        state = packed.first[i] + states[i]
+        exposed = packed.up[state] and packed.job[state] == 0
+        if exposed and uniform(key, i) < packed.shock_damage[event, i]:
+            states[i] = packed.failed_state[i]
 
 
 @inner

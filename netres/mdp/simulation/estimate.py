@@ -4,6 +4,7 @@ The first-order cost, that of each component's jobs and of its outages taken sin
 from the component's own chain (see `Machine.balanced`). Only the remainder is left to chance:
 waits for the crew, and outages that overlap. Rare joint outages are forced (see `rare`), and where
 there are too many distinct outages to price, the less important are sampled, with inverse weights.
+A system with common shocks is simply simulated, as both devices take failures to be independent.
 """
 
 import builtins
@@ -130,6 +131,7 @@ def estimate(
         tally.habits,
         runs.periods * len(runs.histories),
         effort * default_jumps(fleet) / JUMPS,
+        forcing=not system.shocks,
     )
     visits = Visits(fleet.packed, runs.histories, runs.warm_up, runs.end)
     outage = usual.outage + _main_run(tally, visits, usual, rarities, seed, effort)
@@ -194,7 +196,9 @@ class _Tally:
         parts = zip(fleet.machines, runs.rules, fleet.split(self.balanced), strict=True)
         for (machine, rule, shares), down in zip(parts, self.mostly_down, strict=True):
             # A rule that ends in giving up would make for ever of a passing imbalance.
-            if not down and (machine.discount or rule[machine.component.failed].all()):
+            if not (down or fleet.shocks) and (
+                machine.discount or rule[machine.component.failed].all()
+            ):
                 shares[:] = machine.balanced(shares, rule)
 
     def total(self, shares: np.ndarray, by_row: np.ndarray) -> np.ndarray:
@@ -206,6 +210,7 @@ class _Tally:
             return np.zeros(len(self.mostly_down), bool)
         waiting = np.outer(self.fleet.by_state("failed"), np.arange(OPTIONS) == 0).ravel()
         excess = self.total(self.shares, waiting - limit * self.fleet.packed.hazard)
+        excess -= limit * self.fleet.packed.shock_chance @ self.fleet.packed.shock_damage
         return excess.mean(axis=0) > SURELY * excess.std(axis=0, ddof=1) / math.sqrt(len(excess))
 
     @cached_property
@@ -308,24 +313,16 @@ def _branches(
     runs, packed = tally.runs, tally.fleet.packed
     if not len(rarities.size):
         return np.zeros(3)
-    # A branch lasts about as long as its shortest outage, while everything else goes on changing.
-    habits, sets = rarities.habits, rarities.terms.sets
-    lengths = np.append(habits.length, np.inf)[sets].min(axis=1)
-    pace = np.mean([len(history.time) for history in runs.histories]) / runs.end
-    jumps = 1 + min(pace, 1) * np.average(lengths, weights=rarities.size * habits.chance(sets))
-    affordable_branches = default_jumps(tally.fleet) / len(runs.histories) / jumps / 2
-    count = max(
-        round(
-            effort
-            * min(
-                BRANCHES * REPLICATIONS / len(runs.histories) * default_jumps(tally.fleet) / JUMPS,
-                affordable_branches,
-            )
-        ),
-        2,
-    )
     if len(tally.fleet.machines) <= FEW:  # Branches are cheap here, and too few skew the error.
         count = max(round(BRANCHES * effort), 8)
+    else:
+        # A branch lasts about as long as its shortest outage, while all else goes on changing.
+        habits, sets = rarities.habits, rarities.terms.sets
+        lengths = np.append(habits.length, np.inf)[sets].min(axis=1)
+        pace = np.mean([len(history.time) for history in runs.histories]) / runs.end
+        jumps = 1 + min(pace, 1) * np.average(lengths, weights=rarities.size * habits.chance(sets))
+        per_jump = min(BRANCHES * REPLICATIONS / JUMPS, 1 / jumps / 2)
+        count = max(round(effort * per_jump * default_jumps(tally.fleet) / len(runs.histories)), 2)
     branches = [
         rare.draw_branches(
             packed, rarities, history, runs.warm_up, runs.end, count, generator(seed, _BRANCHES, k)

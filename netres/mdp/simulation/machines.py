@@ -142,6 +142,8 @@ class Packed(NamedTuple):
     cumulative: np.ndarray
     limits: np.ndarray
     restart: float
+    shock_chance: np.ndarray
+    shock_damage: np.ndarray
 
 
 class Fleet:
@@ -149,7 +151,7 @@ class Fleet:
 
     def __init__(self, system: System) -> None:
         self.limits = np.array([UNLIMITED if x is None else x for x in system.limits], np.int64)
-        self.discount = system.discount
+        self.discount, self.shocks = system.discount, system.shocks
         self.machines = [_machine(c, self.limits, system.discount) for c in system.components]
         self.first = np.cumsum([0] + [machine.size for machine in self.machines])
 
@@ -187,6 +189,10 @@ class Fleet:
             cumulative=cumulative,
             limits=self.limits,
             restart=0.0 if self.discount is None else 1.0 - self.discount,
+            shock_chance=np.array([shock.chance for shock in self.shocks], float),
+            shock_damage=np.array([shock.damage for shock in self.shocks], float).reshape(
+                -1, len(self.machines)
+            ),
         )
 
 

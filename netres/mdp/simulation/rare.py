@@ -115,8 +115,10 @@ def _candidates(
         yield sets, _coefficients(usual, sets)
 
 
-def find_rare(usual: Configuration, habits: Habits, periods: float, effort: float) -> RareOutages:
-    """The terms that runs of so many periods in all would meet too seldom."""
+def find_rare(
+    usual: Configuration, habits: Habits, periods: float, effort: float, *, forcing: bool = True
+) -> RareOutages:
+    """The terms that runs of so many periods in all meet too seldom; none without `forcing`."""
     all_sets, all_amounts = [], []
     for sets, amounts in _candidates(usual, habits, GROWTH_SHARE * effort):
         meetings = periods * habits.chance(sets) * (1 / habits.length[sets]).sum(axis=1)
@@ -128,7 +130,7 @@ def find_rare(usual: Configuration, habits: Habits, periods: float, effort: floa
     sets, amounts = np.vstack(all_sets), np.vstack(all_amounts)
     totals = habits.chance(sets) @ np.abs(amounts)
     size = np.abs(amounts) @ np.divide([1.0, 0.0, 0.3], totals, np.zeros(3), where=totals > 0)
-    kept = size * habits.chance(sets) > 1e-7
+    kept = forcing & (size * habits.chance(sets) > 1e-7)
     sets, amounts, size = sets[kept], amounts[kept], size[kept]
     term, place = np.nonzero(sets >= 0)
     order = np.argsort(sets[term, place], kind="stable")

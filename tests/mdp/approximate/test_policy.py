@@ -87,16 +87,16 @@ def test_pair_terms_cannot_put_off_a_repair_for_good(large_crew):
     first = len(arrays["own"]) // len(LINKS) * list(LINKS).index("twin b")
     arrays["outlook"] = arrays["outlook"].copy()
     arrays["outlook"][first + NEW] = -100.0
-    misled = ApproximatePolicy.from_arrays(
-        large_crew.system, large_crew.outages, arrays | {"ordinary": np.array([99, 99])}
-    )
+    misled = ApproximatePolicy.from_arrays(large_crew.system, large_crew.outages, arrays)
     assert orders(misled, {"twin a": FAILED}) == {"twin a"}
 
 
-def test_a_cut_of_three_comes_first_after_a_disaster(one_worker):
-    failed = dict.fromkeys(LINKS, FAILED)
-    (first,) = orders(one_worker, failed)
-    assert first.startswith("triple")
+def test_a_disaster_is_more_failures_than_the_values_or_the_crew_can_cope_with(
+    one_worker, large_crew
+):
+    few, many = (state_with({f"filler {k}": FAILED for k in range(n)}) for n in (3, 4))
+    assert one_worker.in_disaster(many)
+    assert not one_worker.in_disaster(few) and not large_crew.in_disaster(many)
 
 
 def test_the_runner_up_differs_and_costs_more(one_worker):

@@ -10,7 +10,7 @@ from netres.common.outages import CostTable
 from netres.mdp.exact import evaluate_policy, solve_exact
 from netres.mdp.rules import Rule
 from netres.mdp.simulation import configuration, estimate
-from netres.mdp.system import System
+from netres.mdp.system import Shock, System
 from tests.systems import BruteForce, component, fuel_table, random_system, random_table
 
 
@@ -144,3 +144,13 @@ def test_the_first_order_cost_is_exact_however_short_the_run():
     rule = Rule(system, "repair_on_failure")
     found = estimate(system, table, rule, effort=0.01)
     assert found.cost == pytest.approx(evaluate_policy(system, table, rule).cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("discount", [None, 0.99])
+def test_common_shocks_are_simulated_as_the_exact_solver_has_them(discount):
+    shocks = (Shock(0.02, np.array([0.9, 0.9, 0.1])), Shock(0.01, np.array([0.2, 0.5, 1.0])))
+    link = component(1e-2, 1e-3, 1e-2, periods=(2, 3))
+    system = System((link,) * 3, (2,), discount=discount, shocks=shocks)
+    table, rule = parallel(3, 1e3), Rule(system, "replace_when_old")
+    exact = evaluate_policy(system, table, rule).cost
+    assert_covered(scores(system, table, rule, exact, 10, 0.05)[0])

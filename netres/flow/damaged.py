@@ -110,6 +110,9 @@ class Zones:
     def rates(self, down: np.ndarray) -> np.ndarray:
         return _beyond(self._flows.costs(down), self._network.transport.running_cost)
 
+    def finest(self) -> "Zones":
+        return self if self.whole else Zones(self._network, np.zeros_like(self._joined))
+
     def refined(self, seen: np.ndarray) -> "Zones":
         """An arc is no longer joined if the prices at its ends differ where the costs do."""
         if self.whole:

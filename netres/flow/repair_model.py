@@ -19,7 +19,7 @@ from netres.flow.islands import Islands
 
 @dataclass(frozen=True, eq=False)
 class RepairModel:
-    """It implements `netres.schedule.restoration.bound.PeriodModel`, which describes the methods.
+    """It implements `netres.schedule.restoration.pricing.PeriodModel`, which describes the methods.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""Transport costs of many sets of unfinished repairs, each rerouted from a flow with nearly the same.
+"""Transport costs of many sets of unfinished repairs, each rerouted from the flow of a like set.
 
 A search asks about sets all along a schedule. Those from one moment have about as many jobs down,
 so the latest flow is kept for each such count.
@@ -23,7 +23,7 @@ NEIGHBOURS = 3
 
 
 class Kept(NamedTuple):
-    """A row for each flow, with the `jobs` that are down in it. `latest` holds the last one's row."""
+    """A row for each flow, with the `jobs` that are down in it. `latest` has the last one's row."""
 
     jobs: np.ndarray
     out: np.ndarray
@@ -120,11 +120,7 @@ def _price(
             kept.jobs[own, job] = down[case, job]
         kept.used[own], kept.latest[0] = True, own
         spread(links, scratch.damaged, stopped, scratch.queue, scratch.reached)
-        # Repairs come first, so that no demand is shed only to be served again.
-        for out in (False, True):
-            for element in range(len(flow.down)):
-                if flow.down[element] != out and stopped[links.nodes + element] == out:
-                    switch(model, flow, element)
+        _change(model, flow, stopped[links.nodes :])
         cost = 0.0
         for at in range(len(graph.charged)):
             carried = flow.room[2 * graph.charged[at] + 1]
@@ -133,20 +129,35 @@ def _price(
 
 
 @compiled
-def switch(model: Model, flow: Flow, element: int) -> None:
-    """Take an element out or bring it back, and restore the optimum in place."""
-    graph, room = model.graph, flow.room
-    out = flow.down[element] = not flow.down[element]
-    for at in range(graph.first_owned[element], graph.first_owned[element + 1]):
-        arc = graph.owned[at]
-        head, tail = graph.leads_to[2 * arc], graph.leads_to[2 * arc + 1]
-        capacity = 0.0 if out else model.capacity[arc]
-        pays = flow.prices[head] - flow.prices[tail] - graph.weight[2 * arc] > 0
-        carried = capacity if pays else 0.0
-        added = carried - room[2 * arc + 1]
-        room[2 * arc], room[2 * arc + 1] = capacity - carried, carried
-        if added != 0:
-            flow.surplus[head] += added
-            flow.surplus[tail] -= added
-            balance(graph, flow, head if out else tail)
-            balance(graph, flow, tail if out else head)
+def _change(model: Model, flow: Flow, out: np.ndarray) -> None:
+    """Restore the optimum, in place, with just these elements `out`.
+
+    Repairs come first, so that no demand is shed only to be served again. All that goes out is
+    then closed together, so that no flow is rerouted over an arc that is about to close.
+    """
+    graph, closed = model.graph, False
+    for element in range(len(out)):
+        if flow.down[element] and not out[element]:
+            for at in range(graph.first_owned[element], graph.first_owned[element + 1]):
+                arc = graph.owned[at]
+                head, tail = graph.leads_to[2 * arc], graph.leads_to[2 * arc + 1]
+                flow.room[2 * arc] = model.capacity[arc]
+                if flow.prices[head] - flow.prices[tail] - graph.weight[2 * arc] > 0:
+                    flow.room[2 * arc], flow.room[2 * arc + 1] = 0.0, model.capacity[arc]
+                    flow.surplus[head] += model.capacity[arc]
+                    flow.surplus[tail] -= model.capacity[arc]
+                    balance(graph, flow, tail)
+                    balance(graph, flow, head)
+    for element in range(len(out)):
+        if out[element] and not flow.down[element]:
+            for at in range(graph.first_owned[element], graph.first_owned[element + 1]):
+                step = 2 * graph.owned[at]
+                carried, closed = flow.room[step + 1], closed or flow.room[step + 1] > 0
+                flow.surplus[graph.leads_to[step]] -= carried
+                flow.surplus[graph.leads_to[step + 1]] += carried
+                flow.room[step] = flow.room[step + 1] = 0.0
+        flow.down[element] = out[element]
+    for surpluses in range(2 * closed):
+        for node in range(len(flow.surplus)):
+            if flow.surplus[node] < 0 or (surpluses and flow.surplus[node] > 0):
+                balance(graph, flow, node)

@@ -8,56 +8,24 @@ The least rate is found by trying every set, by a linear programme, or by an int
 of a linear programme bound the rate at all other times too, so few need be solved.
 """
 
-from collections.abc import Sequence
-from typing import Any, Protocol
-
 import numpy as np
 
 from netres.common.progress import Progress
 from netres.common.stop import Stop
 from netres.schedule.restoration.enumeration import every_set
 from netres.schedule.restoration.limits import Limits
+from netres.schedule.restoration.pricing import PeriodModel
+from netres.schedule.restoration.programme import PROVEN, PeriodProgramme
 from netres.schedule.restoration.rates import Price
 
-UNIT = 1e4
-"""The rate at time 0 in the solver's units, at which its tolerances are a hundred-billionth."""
 CUT_ROUNDS = 6
+"""For one step. Cuts stay for the later steps, so more rounds would add little."""
 LEAST_GAIN = 0.003
 """Steps are no longer solved once none could close this share of the gap."""
-PROVEN = 1e-6
-"""A schedule within this share of a lower bound is optimal."""
-PERIOD_OPTIONS: dict[str, float | str] = {
-    "mip_max_nodes": 40,
-    "mip_rel_gap": PROVEN / 2,
-    # Only the bound is wanted, and these searches for solutions take most of the time.
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_restart": False,
-}
 
 
-class PeriodModel(Protocol):
-    """A linear model of one period, whose least value is never above the true rate."""
-
-    def state(self, block: Any, done: Sequence[Any], whole: bool) -> Any:
-        """Add itself to a Pyomo block, and return the rate to be minimised.
-
-        `done` has a variable from 0 to 1 for each job. They are integers if `whole`.
-        """
-
-    def watched(self, block: Any) -> list[Any]:
-        """The variables that `cuts` speaks of."""
-
-    def cuts(self, values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Limits that these values break. In each, the first variables sum to at most the second."""
-
-
-def bound_by_every_set(limits: Limits, rates: Price) -> float:
-    """The bound for a few jobs. It holds for any rates, even if a repair can raise them."""
+def floor_by_every_set(limits: Limits, rates: Price) -> np.ndarray:
+    """The least rate in each step. It holds for any rates, even if a repair can raise them."""
     down = every_set(limits.uses.shape[1])
     table, fits_from = rates(down), np.zeros(len(down), np.int64)
     for uses, room in zip(limits.uses, limits.room.T, strict=True):
@@ -65,7 +33,7 @@ def bound_by_every_set(limits: Limits, rates: Price) -> float:
         fits_from = np.maximum(fits_from, np.searchsorted(room, used * (1 - 1e-9)))
     least = np.full(len(limits.edges), np.inf)
     np.minimum.at(least, fits_from, table)
-    return float(np.minimum.accumulate(least)[:-1] @ np.diff(limits.edges))
+    return np.minimum.accumulate(least)[:-1]
 
 
 class PeriodBound:
@@ -76,38 +44,13 @@ class PeriodBound:
     floor
         For each step, the best bound so far on its rate.
     chosen
-        The unfinished jobs of each solution, rounded.
+        The jobs that each linear solution left unfinished.
     """
 
     def __init__(self, model: PeriodModel, limits: Limits, first_rate: float, whole: bool) -> None:
-        import pyomo.core as pyo
-
-        from netres.common.highs import columns_of, rows_of, to_highs
-
-        self._model, self._limits, self._unit = model, limits, first_rate / UNIT
-        self.floor = np.zeros(len(limits.room))
+        self._programme = PeriodProgramme(model, limits.uses, first_rate, whole)
+        self._limits, self.floor = limits, np.zeros(len(limits.room))
         self.chosen: list[np.ndarray] = []
-        stated = pyo.ConcreteModel()
-        stated.done = pyo.Var(range(limits.uses.shape[1]), bounds=(0, 1))
-        stated.rate = pyo.Var(bounds=(None, None))
-        stated.period = pyo.Block()
-        done = list(stated.done.values())
-        rate = model.state(stated.period, done, whole)
-        stated.priced = pyo.Constraint(expr=stated.rate == rate / self._unit)
-        stated.limits = pyo.Constraint(
-            range(len(limits.uses)),
-            rule=lambda _, row: (
-                pyo.quicksum(
-                    x * y for x, y in zip(limits.uses[row].tolist(), done, strict=True) if x
-                )
-                <= 0
-            ),
-        )
-        stated.least = pyo.Objective(expr=stated.rate)
-        self._highs = to_highs(stated)
-        self._done = columns_of(stated, stated.done)
-        self._watched = columns_of(stated, dict(enumerate(model.watched(stated.period))))
-        self._rows = np.array(list(rows_of(stated, stated.limits).values()), np.int32)
 
     @property
     def bound(self) -> float:
@@ -136,14 +79,9 @@ class PeriodBound:
 
     def tighten(self, rates: np.ndarray, solves: int, stop: Stop) -> None:
         """Solve integer programmes where the bound could gain most."""
-        import highspy
-
-        highs, lengths = self._highs, np.diff(self._limits.edges)
-        ceiling, solved = rates.copy(), set[int]()
-        kinds = np.full(len(self._done), highspy.HighsVarType.kInteger)
-        highs.changeColsIntegrality(len(kinds), self._done.astype(np.int32), kinds)
-        for option, value in PERIOD_OPTIONS.items():
-            highs.setOptionValue(option, value)
+        lengths, ceiling, solved = np.diff(self._limits.edges), rates.copy(), set[int]()
+        progress = Progress("Tightening the bound")
+        self._programme.make_integer()
         while len(solved) < solves and not stop.due:
             # A step's bound also holds for every step before it.
             gains = [
@@ -153,40 +91,22 @@ class PeriodBound:
             if gains[step := int(np.argmax(gains))] <= self._least_gain(rates):
                 break
             solved.add(step)
-            if self._run(step, stop):
-                least = highs.getInfo().mip_dual_bound * self._unit
+            if (least := self._programme.solve(self._limits.room[step], stop)) is not None:
                 self.floor[: step + 1] = np.maximum(self.floor[: step + 1], least)
                 ceiling[step:] = np.minimum(ceiling[step:], self.floor[step])
-
-    def _run(self, step: int, stop: Stop) -> bool:
-        """Whether HiGHS ended with a bound that can be trusted."""
-        import highspy
-
-        highs, room = self._highs, self._limits.room[step]
-        highs.changeRowsBounds(len(room), self._rows, np.full(len(room), -np.inf), room)
-        highs.setOptionValue("time_limit", highs.getRunTime() + stop.left)
-        highs.run()
-        status = highspy.HighsModelStatus
-        if (solution := highs.getSolution()).value_valid:
-            self.chosen.append(np.array(solution.col_value)[self._done] < 0.5)
-        return highs.getModelStatus() in (status.kOptimal, status.kSolutionLimit)
+            progress.update(f"{self.bound:.4g} after {len(solved)} moments")
 
     def _solve_linear(self, step: int, stop: Stop) -> float:
-        highs, room, rate = self._highs, self._limits.room, self.floor[step]
+        programme, room = self._programme, self._limits.room
         for _ in range(CUT_ROUNDS):
-            if not self._run(step, stop):
+            if (rate := programme.solve(room[step], stop)) is None:
                 break
-            solution, rate = highs.getSolution(), highs.getObjectiveValue() * self._unit
-            values = np.array(solution.col_value)
-            slopes = np.array(solution.row_dual)[self._rows] * self._unit
-            self.floor = np.maximum(self.floor, rate + (room - room[step]) @ slopes)
-            if not (cuts := self._model.cuts(values[self._watched])):
+            self.floor = np.maximum(self.floor, rate + (room - room[step]) @ programme.slopes())
+            if (unfinished := programme.unfinished()) is not None:
+                self.chosen.append(unfinished)
+            if not programme.add_cuts():
                 break
-            for less, more in cuts:
-                columns = self._watched[np.append(less, more)].astype(np.int32)
-                signs = np.repeat([1.0, -1.0], [len(less), len(more)])
-                highs.addRow(-np.inf, 0.0, len(columns), columns, signs)
-        return float(rate)
+        return float(self.floor[step])
 
 
 def _most_open(open_: np.ndarray, solved: dict[int, float], least: float) -> int | None:

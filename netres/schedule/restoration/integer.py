@@ -9,8 +9,9 @@ repeatable.
 import numpy as np
 
 from netres.common.stop import Stop
-from netres.schedule.restoration.bound import PERIOD_OPTIONS, UNIT, PeriodModel
 from netres.schedule.restoration.jobs import Jobs, Schedule, demands
+from netres.schedule.restoration.pricing import PeriodModel
+from netres.schedule.restoration.programme import INTEGER_OPTIONS, UNIT
 
 
 def solve_integer(
@@ -18,35 +19,37 @@ def solve_integer(
     model: PeriodModel,
     plan: Schedule,
     step: float,
-    steps: int,
-    first_rate: float,
+    floor: np.ndarray,
     nodes: int,
     stop: Stop,
 ) -> tuple[np.ndarray, float]:
-    """The best list found, and a lower bound from the first `steps`. The search starts at `plan`."""
+    """The best list found from `plan`, and a lower bound on the loss in the first steps.
+
+    There is a step for each entry of `floor`, which is a rate that none can go below in it.
+    """
     import highspy
     import pyomo.core as pyo
 
     from netres.common.highs import columns_of, to_highs
 
     lengths, count = np.round(jobs.periods / step).astype(int).tolist(), len(jobs.periods)
-    stated, unit = pyo.ConcreteModel(), first_rate / UNIT
+    stated, unit, steps = pyo.ConcreteModel(), floor[0] / UNIT, len(floor)
     keys = [(job, at) for job in range(count) for at in range(steps)]
     stated.done = pyo.Var(keys, domain=pyo.Binary, bounds=lambda _, j, t: (0, int(t >= lengths[j])))
-    stated.rate = pyo.Var(range(steps), bounds=(0, None))
+    stated.rate = pyo.Var(range(steps), bounds=lambda _, t: (float(floor[t] / unit), None))
     stated.periods, stated.rows = pyo.Block(range(steps)), pyo.ConstraintList()
     for at in range(steps):
         done = [stated.done[job, at] for job in range(count)]
         stated.rows.add(stated.rate[at] >= model.state(stated.periods[at], done, True) / unit)
         if not at:
             continue
-        for job in range(count):
-            stated.rows.add(stated.done[job, at - 1] <= done[job])
+        before = [stated.done[job, at - 1] for job in range(count)]
+        for earlier, later in zip(before, done, strict=True):
+            stated.rows.add(earlier <= later)
         for held, size in zip(*demands(jobs), strict=True):
             busy = (
-                units
-                * (stated.done[job, min(at - 1 + length, steps - 1)] - stated.done[job, at - 1])
-                for job, (units, length) in enumerate(zip(held.tolist(), lengths, strict=True))
+                units * (stated.done[job, min(at - 1 + lengths[job], steps - 1)] - before[job])
+                for job, units in enumerate(held.tolist())
                 if units
             )
             stated.rows.add(pyo.quicksum(busy) <= int(size))
@@ -54,7 +57,7 @@ def solve_integer(
 
     highs, columns = to_highs(stated), columns_of(stated, stated.done).astype(np.int32)
     own = {"mip_max_nodes": nodes, "time_limit": stop.left}
-    for option, value in (PERIOD_OPTIONS | own).items():
+    for option, value in (INTEGER_OPTIONS | own).items():
         highs.setOptionValue(option, value)
     ended = np.round(plan.end / step)[:, None] <= np.arange(steps)
     highs.setSolution(len(columns), columns, ended.ravel().astype(float))

@@ -53,6 +53,10 @@ class Schedule:
     loss: float
 
 
+def by_loss(plan: Schedule) -> float:
+    return plan.loss
+
+
 def make_jobs(
     periods: np.ndarray,
     pool: np.ndarray,

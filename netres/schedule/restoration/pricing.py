@@ -1,10 +1,10 @@
 """What the scheduler knows of the network: true rates, and a quick model to guide it."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
-from netres.schedule.restoration.bound import PeriodModel
 from netres.schedule.restoration.rates import Rates
 
 SEARCH_WORK = 1.5e8
@@ -13,6 +13,22 @@ OVERHEAD = 500
 """What a price costs however small the guide is, in units of its size."""
 PRICES_PER_PAIR = 100
 """For each pair of jobs. More would only be spent on finding the same schedule again."""
+
+
+class PeriodModel(Protocol):
+    """A linear model of one period, whose least value is never above the true rate."""
+
+    def state(self, block: Any, done: Sequence[Any], whole: bool) -> Any:
+        """Add itself to a Pyomo block, and return the rate to be minimised.
+
+        `done` has a variable from 0 to 1 for each job. They are integers if `whole`.
+        """
+
+    def watched(self, block: Any) -> list[Any]:
+        """The variables that `cuts` speaks of."""
+
+    def cuts(self, values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Limits that these values break. In each, the first variables sum to at most the second."""
 
 
 class Guide(Protocol):
@@ -24,6 +40,9 @@ class Guide(Protocol):
 
     def rates(self, down: np.ndarray) -> np.ndarray:
         """A `Price`."""
+
+    def finest(self) -> "Guide":
+        """The guide that no refinement can improve."""
 
     def refined(self, seen: np.ndarray) -> "Guide":
         """A guide that is closer to the truth at these sets, or else this one."""
@@ -67,6 +86,15 @@ class Pricing:
             return effort * self.affordable
         size = self.guide.size if self.guide else 0
         return effort * SEARCH_WORK / (OVERHEAD + size) / (1 if self.quick is self.true else 20)
+
+    def finest(self) -> Rates:
+        """The best quick rates. A greedy list on coarser ones would walk into all they miss."""
+        finest = self.guide and self.guide.finest()
+        return (
+            Rates(finest.rates, self.true.count)
+            if finest and finest is not self.guide
+            else self.quick
+        )
 
     def refine(self, seen: np.ndarray) -> bool:
         """Improve the guide at these sets. If it changed, so may any quick rate have."""

@@ -4,18 +4,20 @@ The steps go from cheap to dear, and end as soon as the bound meets the loss.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from netres.common.stop import Stop
 from netres.schedule.restoration import enumeration
-from netres.schedule.restoration.bound import PROVEN, PeriodBound, bound_by_every_set
+from netres.schedule.restoration.bound import PeriodBound, floor_by_every_set
 from netres.schedule.restoration.integer import solve_integer
 from netres.schedule.restoration.jobs import SAME_TIME, Jobs, Schedule, stages
 from netres.schedule.restoration.limits import common_step, limits_of
 from netres.schedule.restoration.pricing import Pricing
+from netres.schedule.restoration.programme import PROVEN
 from netres.schedule.restoration.scheduler import PASSES, QUICK, Search, can_try_all
+from netres.schedule.restoration.starts import in_blocks
 
 MOST_FOR_EVERY_SET = 12
 """Jobs. The 4,096 sets of so many take less time to price than a programme takes to state."""
@@ -28,8 +30,12 @@ LARGEST_FOR_INTEGERS = 2_000
 MOST_CHOICES, MOST_SIZE, NODES = 300, 12_000, 300
 """For the whole programme, jobs times steps, and the guide's size times steps. With these limits
 and so many nodes, HiGHS ends within a few seconds. All three grow with the effort."""
-CLOSE = 1e-3
-"""A schedule within this share of the bound is not worth a longer search."""
+CLOSE, WIDE = 1e-3, 0.02
+"""A gap under the first is not worth a longer search, nor one under the second a programme of only
+the early steps."""
+FIRST_PASS = 0.4
+"""The share of a pass that is searched before the bound is known. It often proves to be enough."""
+SAMPLE_EFFORT = 0.1
 
 Method = Literal["enumeration", "milp", "search"]
 
@@ -48,39 +54,53 @@ class Bounded:
         return self.bound >= self.plan.loss * (1 - PROVEN)
 
 
+class Floor(NamedTuple):
+    """No schedule's rate is below `rates` in the steps between `edges`."""
+
+    edges: np.ndarray
+    rates: np.ndarray
+
+    def loss(self, first: int = 0) -> float:
+        return float(self.rates[first:] @ np.diff(self.edges)[first:])
+
+
 def bounded_schedule(jobs: Jobs, pricing: Pricing, effort: float, seed: int, stop: Stop) -> Bounded:
     """The steps stop early, with what they have, when `stop` is due."""
-    every_set = _can_price_every_set(pricing, effort)
     if can_try_all(jobs, pricing, effort):
         plan = enumeration.best_of_all(jobs, pricing.true)
         if enumeration.covers_every_schedule(jobs) and enumeration.is_monotone(pricing.true):
             return Bounded(plan, plan.loss, "enumeration", False)
-        return Bounded(plan, _by_sets(jobs, pricing, plan), "enumeration", False)
+        bound = min(_by_sets(jobs, pricing, plan).loss(), plan.loss)
+        return Bounded(plan, bound, "enumeration", False)
     search = Search(jobs, pricing, effort, seed, stop)
-    search.improve()
-    if every_set:
-        bound = _by_sets(jobs, pricing, search.result())
+    search.improve(FIRST_PASS)
+    if by_guide := not _can_price_every_set(pricing, effort):
+        floor = _by_periods(jobs, pricing, search.plan, effort, stop)
     else:
-        bound = _by_periods(jobs, pricing, search.plan, effort, stop)
-    if pricing.affordable is not None or bound < search.plan.loss * (1 - CLOSE):
-        search.improve(int(PASSES * min(effort, 1)) - 1)
+        floor = _by_sets(jobs, pricing, search.plan)
     method: Method = "search"
-    if bound < search.plan.loss * (1 - PROVEN) and not stop.due:
-        if whole := _by_whole_programme(jobs, pricing, search.plan, effort, stop):
-            search.offer(whole[0])
-            if whole[1] > bound:
-                bound, method, every_set = whole[1], "milp", False
+    bound, guide = floor.loss(), pricing.guide
+    # With unequal times this start is seldom the best, since it ignores them.
+    alike = guide and not np.ptp(jobs.periods) and _integer_solves(guide.size, effort)
+    if guide and alike and search.plan.loss > bound * (1 + CLOSE):
+        order = search.plan.order
+        search.offer(in_blocks(jobs, guide.period_model(), pricing.quick, order, NODES, stop))
+    search.improve(max(PASSES * min(effort, 1), 1), bound * (1 + CLOSE))
+    if whole := _by_whole_programme(jobs, pricing, search.plan, floor, effort, stop):
+        search.offer(whole[0])
+        if whole[1] > bound:
+            bound, method = whole[1], "milp"
     plan = search.result()
-    return Bounded(plan, min(bound, plan.loss), method, not every_set)
+    return Bounded(plan, min(bound, plan.loss), method, by_guide or method == "milp")
 
 
 def quick_bound(jobs: Jobs, pricing: Pricing, plan: Schedule) -> float:
     """A bound for one of a sample of events. `plan` is any schedule, at true prices."""
     if can_try_all(jobs, pricing, QUICK):
         return bounded_schedule(jobs, pricing, QUICK, 0, Stop()).bound
-    if _can_price_every_set(pricing, 0.1):
-        return _by_sets(jobs, pricing, plan)
-    return min(_by_periods(jobs, pricing, plan, 0.1, Stop()), plan.loss)
+    if _can_price_every_set(pricing, SAMPLE_EFFORT):
+        return min(_by_sets(jobs, pricing, plan).loss(), plan.loss)
+    return min(_by_periods(jobs, pricing, plan, SAMPLE_EFFORT, Stop()).loss(), plan.loss)
 
 
 def _can_price_every_set(pricing: Pricing, effort: float) -> bool:
@@ -90,41 +110,57 @@ def _can_price_every_set(pricing: Pricing, effort: float) -> bool:
     return count <= MOST_FOR_EVERY_SET and 2**count <= pricing.true_budget(effort)
 
 
-def _by_sets(jobs: Jobs, pricing: Pricing, plan: Schedule) -> float:
-    return min(bound_by_every_set(limits_of(jobs, plan.end.max()), pricing.true), plan.loss)
+def _by_sets(jobs: Jobs, pricing: Pricing, plan: Schedule) -> Floor:
+    limits = limits_of(jobs, plan.end.max())
+    return Floor(limits.edges, floor_by_every_set(limits, pricing.true))
 
 
-def _by_periods(jobs: Jobs, pricing: Pricing, plan: Schedule, effort: float, stop: Stop) -> float:
+def _integer_solves(size: int, effort: float) -> int:
+    if size > LARGEST_FOR_INTEGERS * effort**0.5:
+        return 0
+    return int(min(INTEGER_SOLVES * effort**0.5, INTEGER_WORK * effort / size))
+
+
+def _by_periods(jobs: Jobs, pricing: Pricing, plan: Schedule, effort: float, stop: Stop) -> Floor:
     """Where the guide is coarse, the best sets that its model finds are used to refine it."""
     times, down = stages(plan.end)
     rates = pricing.quick(down)
     if not (pricing.guide and rates.any()) or stop.due:
-        return 0.0
+        return Floor(np.zeros(1), np.zeros(0))
     limits = limits_of(jobs, times[np.flatnonzero(rates)[-1] + 1])
     rates = rates[np.searchsorted(times, limits.edges[:-1] + SAME_TIME, "right") - 1]
-    size, scale = pricing.guide.size, np.sqrt(effort)
-    integers = int(min(INTEGER_SOLVES * scale, INTEGER_WORK * effort / size))
-    integers *= size <= LARGEST_FOR_INTEGERS * scale
+    integers = _integer_solves(pricing.guide.size, effort)
     for last in (not integers, True):
         periods = PeriodBound(pricing.guide.period_model(), limits, rates.max(), bool(integers))
-        periods.relax(rates, int(np.ceil(LINEAR_SOLVES * scale)), stop)
-        if last or stop.due or not (periods.chosen and pricing.refine(np.array(periods.chosen))):
+        periods.relax(rates, int(np.ceil(LINEAR_SOLVES * effort**0.5)), stop)
+        chosen = np.array(periods.chosen)
+        if last or stop.due or not (len(chosen) and pricing.refine(chosen)):
             break
     periods.tighten(rates, integers, stop)
-    return periods.bound
+    return Floor(limits.edges, periods.floor)
 
 
 def _by_whole_programme(
-    jobs: Jobs, pricing: Pricing, plan: Schedule, effort: float, stop: Stop
+    jobs: Jobs, pricing: Pricing, plan: Schedule, floor: Floor, effort: float, stop: Stop
 ) -> tuple[np.ndarray, float] | None:
-    """The list and the bound of `solve_integer`, if the problem is small enough for it."""
+    """The list and bound of `solve_integer` over as many steps as it can take, if that may help.
+
+    The `floor` stands for the later steps.
+    """
+    step, gap = common_step(jobs), 1 - floor.loss() / (plan.loss or np.inf)
+    if not (pricing.guide and step and floor.loss() and gap > PROVEN) or stop.due:
+        return None
     times, down = stages(plan.end)
-    rates = pricing.quick(down)
-    if not (pricing.guide and (step := common_step(jobs)) and rates.any()):
-        return None
     # With room for one more job after the loss has ended, no rival gains by ending later.
-    steps = round((times[np.flatnonzero(rates)[-1] + 1] + jobs.periods.max()) / step)
-    if steps * max(len(jobs.periods) / MOST_CHOICES, pricing.guide.size / MOST_SIZE) > effort:
+    ended = times[np.flatnonzero(pricing.quick(down)).max(initial=0) + 1]
+    wanted = round((ended + jobs.periods.max()) / step)
+    most = int(effort * min(MOST_CHOICES / len(jobs.periods), MOST_SIZE / pricing.guide.size))
+    if wanted > most and (gap < WIDE or most * step <= 2 * np.median(jobs.periods)):
         return None
+    if not np.allclose(np.diff(floor.edges), step):
+        return None
+    steps = min(wanted, most)
+    rates = np.append(floor.rates, np.zeros(steps))[:steps]
     model, nodes = pricing.guide.period_model(), int(NODES * effort)
-    return solve_integer(jobs, model, plan, step, steps, rates.max(), nodes, stop)
+    order, bound = solve_integer(jobs, model, plan, step, rates, nodes, stop)
+    return order, bound + floor.loss(steps)

@@ -6,13 +6,12 @@ it is improved on that as far as the budget allows. All work is budgeted by coun
 """
 
 from collections.abc import Iterable
-from operator import attrgetter
 
 import numpy as np
 
 from netres.common.stop import Stop
 from netres.schedule.restoration import enumeration, starts
-from netres.schedule.restoration.jobs import Jobs, Schedule, stages, work
+from netres.schedule.restoration.jobs import Jobs, Schedule, by_loss, stages, work
 from netres.schedule.restoration.pricing import Pricing
 from netres.schedule.restoration.rates import Price, schedule_of
 from netres.schedule.restoration.search import sweep
@@ -21,15 +20,12 @@ QUICK = 0.005
 """The effort for one of thousands of events. 1 is that for a single disaster."""
 MOST_SCHEDULES = 1_000_000
 """Tried one by one, so many take half a second."""
-REFINEMENTS = 4
-"""How often the starts are made again because they led the guide to a new bottleneck."""
 PASSES = 8
 """A search of effort 1 is made in so many passes over the list."""
 PATIENCE = 3
 """It ends early after so many passes in a row that gain nothing."""
 SHARE_FOR_STARTS = 0.2
-
-by_loss = attrgetter("loss")
+"""Of the prices of one pass. More hardly improves a greedy list."""
 
 
 def can_try_all(jobs: Jobs, pricing: Pricing, effort: float) -> bool:
@@ -42,12 +38,12 @@ def best_list(jobs: Jobs, orders: Iterable[np.ndarray], rates: Price) -> Schedul
     return min((schedule_of(jobs, order, rates) for order in orders), key=by_loss)
 
 
-def greedy_starts(jobs: Jobs, rates: Price, prices: float) -> list[Schedule]:
-    """The schedules of `starts.backwards` and `starts.forwards`, the better first."""
+def greedy_start(jobs: Jobs, rates: Price, prices: float) -> Schedule:
+    """The best schedule that `starts.backwards` or `starts.forwards` leads to."""
     delays, each = work(jobs), int(prices / 2)
     back = starts.backwards(rates, delays, each)
     orders = back, starts.forwards(rates, delays, each, back)
-    return sorted((best_list(jobs, starts.lists_for(jobs, x), rates) for x in orders), key=by_loss)
+    return best_list(jobs, (x for order in orders for x in starts.lists_for(jobs, order)), rates)
 
 
 class Search:
@@ -56,11 +52,10 @@ class Search:
     def __init__(self, jobs: Jobs, pricing: Pricing, effort: float, seed: int, stop: Stop) -> None:
         self._jobs, self._pricing, self._effort, self._stop = jobs, pricing, effort, stop
         self._rng = np.random.default_rng(seed)
-        for _ in range(REFINEMENTS):
-            self._starts = greedy_starts(jobs, pricing.quick, SHARE_FOR_STARTS * self._pass())
-            self.plan = self._starts[0]
-            if not self._refined(self.plan) or stop.due:
-                break
+        rates = pricing.finest()
+        prices = SHARE_FOR_STARTS * self._pass() * (rates is pricing.quick)
+        self.plan = greedy_start(jobs, rates, prices)
+        self._refined(self.plan)
 
     def _pass(self) -> float:
         """The prices for one pass. A short search is a single one."""
@@ -81,14 +76,14 @@ class Search:
         self.plan = plan if better else self.plan
         return better
 
-    def improve(self, passes: int = 1) -> None:
+    def improve(self, passes: float, enough: float = 0.0) -> None:
+        """Search until the loss is down to `enough`. The last pass may be a short one."""
         idle = 0
-        for _ in range(passes):
-            if idle == PATIENCE or self._stop.due or not self.plan.loss:
-                break
-            rates = self._pricing.quick
-            found = sweep(self._jobs, rates, self.plan, self._pass(), self._rng, self._stop)
-            idle = 0 if self.offer(found.order) else idle + 1
+        while passes > 0 and idle < PATIENCE and self.plan.loss > enough and not self._stop.due:
+            prices, order = self._pass() * min(passes, 1), self.plan.order
+            found = sweep(self._jobs, self._pricing, order, prices, self._rng, self._stop)
+            self.plan = schedule_of(self._jobs, order, self._pricing.quick)
+            idle, passes = 0 if self.offer(found.order) else idle + 1, passes - 1
 
     def result(self) -> Schedule:
         """The plan at true prices."""
@@ -103,7 +98,7 @@ class Search:
             plan = min(plan, best_list(jobs, starts.lists_for(jobs, back), rates), key=by_loss)
         if (left := prices - (rates.priced - spent)) < count or not plan.loss:
             return plan
-        return sweep(jobs, rates, plan, left, self._rng, self._stop)
+        return sweep(jobs, Pricing(rates), plan.order, left, self._rng, self._stop)
 
 
 def find_schedule(
@@ -115,6 +110,6 @@ def find_schedule(
     search = Search(jobs, pricing, effort, seed, Stop())
     if after is not None:
         search.offer(after)
-    search.improve(int(np.ceil(PASSES * min(effort, 1))))
+    search.improve(max(PASSES * min(effort, 1), 1))
     plans = [search.result()] + ([] if after is None else [schedule_of(jobs, after, pricing.true)])
     return min(plans, key=by_loss)

@@ -16,7 +16,17 @@ from netres.common.compiled import compiled
 from netres.common.inner import inner
 from netres.common.progress import Progress
 from netres.common.stop import Stop
-from netres.schedule.restoration.jobs import SAME_TIME, Board, Jobs, Schedule, new_board, place
+from netres.schedule.restoration.jobs import (
+    SAME_TIME,
+    Board,
+    Jobs,
+    Schedule,
+    by_loss,
+    new_board,
+    place,
+    stages,
+)
+from netres.schedule.restoration.pricing import Pricing
 from netres.schedule.restoration.rates import Rates, Table, schedule_of, slot_of
 
 BATCH = 32
@@ -24,6 +34,8 @@ BATCH = 32
 STAGES = 8
 HOTTEST, COLDEST = 0.3, 0.01
 """Temperatures, as shares of the loss that is at stake in a window, for each of its jobs."""
+PRICES_TO_COOL, LEAST_HEAT = 5, 0.05
+"""With fewer prices than this for each pair of jobs there is no time to cool, so it starts cooler."""
 SWAPS = 0.5
 LONGEST_RUN = 4
 MOVES_PER_PRICE = 3
@@ -151,7 +163,6 @@ def anneal(
     prices: float,
     rng: np.random.Generator,
     stop: Stop,
-    heat: float = 1.0,
 ) -> np.ndarray:
     """The best list found by moves within the `window` of places, for about so many `prices`."""
     inside, whole = plan.order[window.start : window.stop], window.stop == len(plan.order)
@@ -159,6 +170,7 @@ def anneal(
     begins, ends = plan.start[inside].min(), plan.end[inside].max()
     before, after = rates(plan.end > np.array([[begins], [ends]]) + SAME_TIME)
     at_stake = abs(before - after) * jobs.periods[inside].mean() / len(inside)
+    heat = min(max(prices / (PRICES_TO_COOL * len(window) ** 2), LEAST_HEAT), 1.0)
     walk, board = new_walk(plan.order), new_board(jobs)
 
     def run(moves: np.ndarray, leeway: np.ndarray, most: float) -> None:
@@ -182,30 +194,35 @@ def anneal(
 
 def sweep(
     jobs: Jobs,
-    rates: Rates,
-    plan: Schedule,
+    pricing: Pricing,
+    order: np.ndarray,
     prices: float,
     rng: np.random.Generator,
     stop: Stop,
-    heat: float = 1.0,
-    width: int = 0,
 ) -> Schedule:
-    """One pass of overlapping windows. Each gets a share of `prices` by what is at stake in it."""
-    count, best = len(plan.order), plan
-    width = width or max(JOBS_PER_CREW * int(jobs.first_crew[-1]), LEAST_WINDOW)
-    firsts = np.arange(0, max(count - width // 2, 1), max(width // 2, 1))
-    starts = np.sort(plan.start)
-    levels = rates(plan.end > starts[firsts, None] + SAME_TIME)
+    """One pass of overlapping windows, at quick prices, which it refines where it has been.
+
+    Each window gets a share of `prices` by what is at stake in it.
+    """
+    best = plan = schedule_of(jobs, order, pricing.quick)
+    count, width = len(order), max(JOBS_PER_CREW * int(jobs.first_crew[-1]), LEAST_WINDOW)
+    firsts = np.arange(0, max(count - width // 2, 1), width // 2)
+    levels = pricing.quick(plan.end > np.sort(plan.start)[firsts, None] + SAME_TIME)
     shares = np.sqrt(np.maximum(levels - np.append(levels, [0, 0])[2:], 0))
     progress = Progress("Searching for a better order")
     for first, share in zip(firsts.tolist(), shares / (shares.sum() or 1), strict=True):
         window = range(first, min(first + width, count))
-        if share > 0 and len(window) > 1 and not stop.due:
-            plan = by_start(jobs, plan, rates)
-            order = anneal(jobs, rates, plan, window, prices * share, rng, stop, heat)
-            plan = schedule_of(jobs, order, rates)
-            best = plan if plan.loss < best.loss else best
-            progress.update(f"{window.stop:,} of {count:,} jobs")
+        if share == 0 or len(window) < 2 or stop.due:
+            continue
+        before = by_start(jobs, plan, pricing.quick)
+        order = anneal(jobs, pricing.quick, before, window, prices * share, rng, stop)
+        plan = schedule_of(jobs, order, pricing.quick)
+        (times, down), ends = stages(plan.end), plan.end[order[window]]
+        if pricing.refine(down[(times >= ends.min()) & (times <= ends.max())]):
+            best, *both = (schedule_of(jobs, x.order, pricing.quick) for x in (best, before, plan))
+            plan = min(both, key=by_loss)
+        best = min(best, plan, key=by_loss)
+        progress.update(f"{window.stop:,} of {count:,} jobs")
     return best
 
 

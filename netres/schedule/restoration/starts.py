@@ -1,10 +1,13 @@
-"""Priority lists from which to search, built greedily by rate per unit of work."""
+"""Priority lists from which to search, each built greedily."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from netres.schedule.restoration.jobs import Jobs, demands
+from netres.common.stop import Stop
+from netres.schedule.restoration.jobs import SAME_TIME, Jobs, demands, new_board, place
+from netres.schedule.restoration.pricing import PeriodModel
+from netres.schedule.restoration.programme import PeriodProgramme
 from netres.schedule.restoration.rates import Price
 
 LEAST_PRICES_PER_JOB = 6
@@ -58,6 +61,37 @@ def _greedy(
         order[step], down[ties[leader]], rate = ties[leader], not mending, reached[leader]
         scores[leader], waiting[leader], fresh[:] = np.inf, False, False
     return order
+
+
+def in_blocks(
+    jobs: Jobs, model: PeriodModel, rates: Price, otherwise: np.ndarray, nodes: int, stop: Stop
+) -> np.ndarray:
+    """Whenever crews come free, they start the jobs that leave the least rate once all have ended.
+
+    With jobs of one period, this is iterative INDP (González and others, 2016). Crews for which no
+    job gains anything follow the list `otherwise`.
+    """
+    sizes, board = np.diff(jobs.first_crew), new_board(jobs)
+    pools = np.flatnonzero(sizes)
+    member, waiting = jobs.pool == pools[:, None], np.ones(len(jobs.pool), bool)
+    programme = PeriodProgramme(model, 1.0 * member, rates(waiting[None])[0], True)
+    programme.make_integer(mip_max_nodes=nodes)
+    order = np.zeros(0, np.int64)
+    while waiting.any() and rates(waiting[None])[0] > 0 and not stop.due:
+        place(jobs, order, board)
+        free = [board.crew_free[jobs.first_crew[p] : jobs.first_crew[p + 1]] for p in pools]
+        now = min(x.min() for x, own in zip(free, member, strict=True) if waiting[own].any())
+        idle = np.array([np.count_nonzero(x <= now + SAME_TIME) for x in free])
+        programme.require(~waiting)
+        programme.solve(idle + (member & ~waiting).sum(axis=1, dtype=float), stop)
+        left = programme.unfinished()
+        ranked = (
+            otherwise if left is None else otherwise[np.argsort(left[otherwise], kind="stable")]
+        )
+        for own, crews in zip(member, idle, strict=True):
+            order = np.append(order, ranked[(own & waiting)[ranked]][:crews])
+        waiting[order] = False
+    return np.append(order, otherwise[waiting[otherwise]])
 
 
 def lists_for(jobs: Jobs, ending: np.ndarray) -> Iterator[np.ndarray]:

@@ -72,7 +72,6 @@ class Restorer:
         self.pools = (*sectors, WORKERS)
         own = [self.pools.index(x if x in sectors else WORKERS) for x in self.repairs.networks]
         self.pool = np.array(own)[self.repairs.network]
-        self.holds = np.array([asset.repair.holds for asset in study.inventory.assets])
         self.limits: dict[str, int | None] = {WORKERS: crew.workers, **crew.resources}
         self.crews = {self.pools[p]: self.limits[self.pools[p]] for p in np.unique(self.pool)}
 
@@ -164,7 +163,7 @@ class Event:
         restorer, components = self._restorer, self.components
         limits = restorer.limits | dict(crews or {})
         most = np.array([math.inf if x is None else x for x in limits.values()], float)
-        holds, pool = restorer.holds[components], restorer.pool[components]
+        holds, pool = restorer.repairs.holds[components], restorer.pool[components]
         for name, size, held in zip(limits, most, holds.T, strict=True):
             if short := [self._study.component_ids[k] for k in components[held > size]]:
                 key = "workers" if name == WORKERS else f"resources.{name}"

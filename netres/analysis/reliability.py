@@ -124,7 +124,7 @@ def _of_policy(policy: Policy, subject: str, run: Map) -> Reliability:
         {"index": name, "value": value, "standard_error": errors[name], "unit": units[name]}
         for name, value in values.items()
     )
-    sentences = _sentences(values, errors, nodes, subject, unit)
+    sentences = _sentences(values, errors, nodes, subject, unit, _is_shed(found))
     if alone := found.supplies_alone():
         table["supplies_alone"] = table["index"].map(alone)
         sentences.append(
@@ -157,7 +157,12 @@ def _of_policy(policy: Policy, subject: str, run: Map) -> Reliability:
 
 
 def _sentences(
-    values: dict[str, float], errors: dict[str, float], nodes: pd.DataFrame, subject: str, unit: str
+    values: dict[str, float],
+    errors: dict[str, float],
+    nodes: pd.DataFrame,
+    subject: str,
+    unit: str,
+    shed: bool,
 ) -> list[str]:
     def shown(name: str) -> str:
         return figure(values[name], errors[name])
@@ -180,22 +185,34 @@ def _sentences(
     worst = nodes[nodes["eens"] > 0][:MOST_NODES_NAMED]
     if len(worst) and len(nodes) > 1:
         sentences.append(
-            f"In the order of shedding assumed, {percent(worst['eens'].sum() / values['eens'])} "
+            f"{'In the order of shedding assumed, ' * shed}"
+            f"{percent(worst['eens'].sum() / values['eens'])} "
             f"of the EENS falls on node{'s' * (len(worst) > 1)} {listed(list(worst['id']))}."
         )
     return sentences
 
 
+def _is_shed(found: Indices) -> bool:
+    """Whether it is a choice who goes short. In EPANET, pressure decides."""
+    return found.losses.pricer.network.flow != "hydraulic"
+
+
 def _assumptions(found: Indices) -> list[str]:
     study, hours = found.policy.study, figure(found.year_hours)
+    if found.losses.pricer.network.load_curve:
+        year = f"annual: demand follows the load curve, for a year of {hours} h."
+    elif _is_shed(found):
+        year = (
+            f"annualized: the stated demand holds for all {hours} h of the year. If that is the "
+            "peak, they overstate the losses (network.load_curve)."
+        )
+    else:
+        year = f"annualized: the file's patterns of demand repeat for all {hours} h of the year."
     notes = [
-        f"The indices are annual: demand follows the load curve, for a year of {hours} h."
-        if found.losses.pricer.network.load_curve
-        else f"The indices are annualized: the stated demand holds for all {hours} h of the year. "
-        "If that is the peak, they overstate the losses (network.load_curve).",
+        f"The indices are {year}",
         "LOLF takes failures, returns to service and changes of load to come one at a time.",
     ]
-    if found.losses.pricer.network.flow != "hydraulic":
+    if _is_shed(found):
         notes.append(
             "Demand is shed where its penalty is lowest, and at equal penalties from the last node "
             "listed to the first. That order shapes the indices by node, and not the system's."
@@ -205,10 +222,19 @@ def _assumptions(found: Indices) -> list[str]:
             "The simulated indices are shared among the nodes as they would be if components were "
             "down independently."
         )
-    if found.stored:
+    if found.stored.any():
         notes.append(
-            "Storage lowers EENS. The other indices count an outage from its first moment."
+            "A failure loses nothing while tanks make up for it, if it is alone and mended at "
+            "once. From then on it counts as one loss until it is mended, even if demand is met "
+            "at some hours. Planned work counts from its first moment."
         )
+    if found.losses.chronic:
+        rate = f"{figure(found.losses.chronic, digits=3)} {found.losses.pricer.network.unit}"
+        notes.append(
+            f"The indices count only what outages add to the {rate} unmet with nothing down."
+        )
+    if study.settings.hazards and not found.policy.system.shocks:
+        notes.append("Hazards are left out of the indices. `netres risk` gives their losses.")
     if not study.settings.period:
         notes.append("There is no period, so a year is taken as 365 periods of a day each.")
     if study.settings.discount:

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -6,9 +7,13 @@ import pandas as pd
 import pytest
 
 import netres
-from netres.analysis.indices import independent, index_columns, indices_of
+from netres.analysis.indices import choose, independent, index_columns, indices_of
+from netres.analysis.indices.chain import chain_means
+from netres.analysis.indices.losses import ENTRIES, Losses
+from netres.analysis.indices.simulated import simulated_means
 from netres.analysis.reliability import reliability
 from netres.common.errors import InputError
+from netres.mdp.system import Shock
 from netres.solving.rules import rule_policy
 from tests.studies import ROOT
 
@@ -183,3 +188,56 @@ def test_the_ieee_reliability_test_system(
         (found.values, with_branches, tolerance),
     ):
         assert {name: got[name] for name in expected} == pytest.approx(expected, rel=within)
+
+
+def test_a_rare_outage_that_samples_miss_is_within_the_error(public_networks):
+    """The truth is a sum over the likeliest states of the units, with up to two lines down."""
+    changes = {"crew.response_hours": 0, "network.load_curve": None}
+    study = netres.load_study(public_networks / "power" / "rts79" / "study.yaml", changes)
+    policy = rule_policy(study, RULE, None)
+    model = choose._independent(Losses(study.outages, 1.0), policy.system, policy)
+    found = [model.means(seed, 1.0) for seed in range(6)]
+    scores = [(x.figures[0] - x.supplies_alone[0] - 69e-6) / x.errors[0] for x in found]
+    assert 0.2 < np.mean(np.square(scores)) < 1.5
+
+
+def test_an_event_that_fails_both_lines_is_a_loss():
+    """With no other failures, each loss is one event that strikes both lines from all up."""
+    study = twin_lines(components={"defaults": FIGURES | {"failures_per_year": 1e-6}})
+    policy = rule_policy(study, RULE, None)
+    system = replace(policy.system, shocks=(Shock(1e-4, np.array([0.5, 0.4])),))
+    losses = Losses(study.outages, 1.0)
+    assert choose._independent(losses, system, policy) is None
+    exact = chain_means(losses, system, policy.decider)
+    simulated = simulated_means(losses, system, policy.decider, 0, 0.2, map)[0]
+    assert exact.figures[ENTRIES] == pytest.approx(1e-4 * 0.5 * 0.4, rel=0.01)
+    assert 0 < simulated.errors[ENTRIES] < 0.05 * exact.figures[ENTRIES]
+    assert abs(simulated.figures - exact.figures)[ENTRIES] < 4 * simulated.errors[ENTRIES]
+
+
+def tank_town(folder, hill):
+    """The tank holds 3 m above its lowest level, which lasts the town 9 hours."""
+    pytest.importorskip("epanet_plus", reason="epanet-plus has no wheel for this platform")
+    (folder / "t.inp").write_text(
+        f"[JUNCTIONS]\ntown 0 100\nfarm 0 4\nhill {hill} 2\n[RESERVOIRS]\nlake 90\nwell 50\n"
+        f"[TANKS]\ntank 60 3 0 3 {2 * (300 / np.pi) ** 0.5} 0 * YES\n"
+        "[PIPES]\nmain lake tank 900 200 120\ndown tank town 9 400 120\nlane well farm 9 200 120\n"
+        "up well hill 9 200 120\n[OPTIONS]\nUnits CMH\n[END]\n"
+    )
+    network = {"file": str(folder / "t.inp"), "flow": "hydraulic", "shortfall_penalty": 1}
+    components = {"links": ["main", "lane"], "defaults": FIGURES | {"failures_per_year": 0.1}}
+    study = {"network": network, "period": "2 hours", "components": components}
+    return reliability(study | {"crew": {"response_hours": 0}}, RULE)
+
+
+@pytest.mark.parametrize("hill", [0, 45])
+def test_a_tank_shortens_losses_and_makes_them_fewer(tmp_path, hill):
+    """A repair goes on past each period with chance 0.8. A hill at 45 m is always half short."""
+    found = tank_town(tmp_path, hill)
+    outlasts = 0.8**4
+    hours = outlasts * (1 + 0.8 * HOURS)
+    town, farm = [0.1 * hours, 10 * hours, 0.1 * outlasts], [0.1 * HOURS, 0.4 * HOURS, 0.1]
+    assert values(found)[1:] == pytest.approx(np.add(town, farm), rel=0.01)
+    by_node = found.nodes.set_index("id").loc[["town", "farm", "hill"], list(NAMES[1:])]
+    assert by_node.to_numpy() == pytest.approx(np.array([town, farm, [0, 0, 0]]), rel=0.01)
+    assert any("add to the 1 m3/h" in note for note in found.assumptions) == bool(hill)

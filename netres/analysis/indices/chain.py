@@ -10,13 +10,22 @@ from netres.mdp.exact.occupancy import occupancy
 from netres.mdp.exact.policy import BATCH, tabulate
 from netres.mdp.exact.space import Space
 from netres.mdp.simulation.machines import Machine, fleet_of
-from netres.mdp.system import Policy, System
+from netres.mdp.system import Policy, Shock, System
 
 
 def going_down(machine: Machine) -> np.ndarray:
     """The chance of going down within a period, by a failure or for a job, by state and option."""
     up = machine.component.up
     return machine.moves @ ~up * up[:, None]
+
+
+def _after(shock: Shock, figures: np.ndarray) -> np.ndarray:
+    """From each outage, the mean of `figures` over those that the event may turn it into."""
+    figures = figures.copy()
+    for k, damage in enumerate(shock.damage):
+        halves = figures.reshape(-1, 2, 1 << k)
+        halves[:, 0] += damage * (halves[:, 1] - halves[:, 0])
+    return figures
 
 
 def chain_means(losses: Losses, system: System, policy: Policy) -> Means | None:
@@ -45,6 +54,8 @@ def chain_means(losses: Losses, system: System, policy: Policy) -> Means | None:
     means, lost = time @ figures, figures[:, LOST]
     for k in range(count):
         means[ENTRIES] += arrivals[k] @ (lost - lost[np.arange(outages) & ~(1 << k)]).clip(0)
+    for shock in system.shocks:
+        means[ENTRIES] += shock.chance * time @ (_after(shock, lost) - lost).clip(0)
     losing = [
         LossState(keys[at], time[at], tuple((k, arrivals[k, at]) for k in keys[at]))
         for at in np.flatnonzero(lost * time).tolist()

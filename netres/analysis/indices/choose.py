@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netres.analysis.indices.chain import chain_means, going_down
-from netres.analysis.indices.independent import ROUNDING, Independent
+from netres.analysis.indices.independent import LEAST_SAMPLES, ROUNDING, Independent
 from netres.analysis.indices.losses import (
     DAYS,
     ENTRIES,
@@ -19,6 +19,7 @@ from netres.analysis.indices.losses import (
 )
 from netres.analysis.indices.nodes import node_means
 from netres.analysis.indices.simulated import simulated_means
+from netres.analysis.indices.storage import storage_credits
 from netres.common.workers import Map
 from netres.files.units import HOURS_PER_YEAR
 from netres.mdp.exact.size import exact_size
@@ -65,16 +66,14 @@ class Indices:
         }
 
     @cached_property
-    def stored(self) -> float:
-        """The mean unserved demand that storage makes up at the start of outages."""
-        parts = zip(self.policy.system.components, self.means.state_shares, strict=True)
-        return float(sum(shares @ component.credits[:, 2] for component, shares in parts))
+    def stored(self) -> np.ndarray:
+        """What storage takes off the first three figures, as a row for each component."""
+        hours = self.policy.study.settings.period_hours or 1.0
+        return storage_credits(self.losses, self.policy.system, self.means, hours)
 
     @cached_property
     def figures(self) -> np.ndarray:
-        figures = self.means.figures.copy()
-        figures[UNSERVED] = max(figures[UNSERVED] - self.stored, 0.0)
-        return figures
+        return (self.means.figures - np.append(self.stored.sum(axis=0), 0.0)).clip(0)
 
     @property
     def values(self) -> dict[str, float]:
@@ -94,6 +93,8 @@ class Indices:
         if self.frequency is None:
             return self.means
         model = Independent(self.losses, self.means.state_shares, self.downtime, self.frequency)
+        if self.losses.affordable < LEAST_SAMPLES:  # A few draws would only blur the shares.
+            return model.likeliest()
         return model.means(self.policy.study.settings.solver.seed, self.effort / 4)
 
     def supplies_alone(self) -> dict[str, float] | None:
@@ -116,7 +117,8 @@ class Indices:
     def nodes(self) -> pd.DataFrame:
         """The indices of each node that has demand, worst first."""
         network, seed = self.losses.pricer.network, self.policy.study.settings.solver.seed
-        means, variances = node_means(self.losses, self._detailed.states, seed, self.effort)
+        states = self._detailed.states
+        means, variances = node_means(self.losses, states, self.stored, seed, self.effort)
         # The system's own figures are known better than the sample knows them.
         system, known = self.figures[:3, None], means[:, -1:] > 0
         scale = np.divide(system, means[:, -1:], out=np.zeros((3, 1)), where=known)
@@ -170,7 +172,8 @@ def _downtime(system: System, shares: list[np.ndarray]) -> np.ndarray:
 def _independent(losses: Losses, system: System, policy: Policy) -> Independent | None:
     """The model, if the crew never limits and what is done to one never depends on another."""
     fleet, rng = fleet_of(system), np.random.default_rng(0)
-    if (sum(component.holds.max(axis=0) for component in system.components) > fleet.limits).any():
+    most_held = sum(component.holds.max(axis=0) for component in system.components)
+    if system.shocks or (most_held > fleet.limits).any():
         return None
     rules = usual_rules(fleet, policy.decider)
     parts = list(zip(fleet.machines, rules, strict=True))

@@ -34,6 +34,8 @@ MOST_SAMPLES = 25_000
 LEAST_SAMPLES = 400
 WANTED_ERROR = 0.002
 """Sampling stops short of its limit at this standard error, as a share of each index."""
+UNSEEN_SHARE = 0.07
+"""Of what failing links add. On RTS-79 at its peak, outages that most samples miss make up this."""
 TUNING_ROUNDS, TUNING_SHARE = 2, 0.05
 """Each round of tuning the chances takes this share of the limit on samples."""
 TRUST = 0.7
@@ -79,17 +81,26 @@ class Independent:
         alone = self.supplies.means if self.supplies.steps.any() else None
         return replace(self._with_network(seed, effort), supplies_alone=alone)
 
-    def _with_network(self, seed: int, effort: float) -> Means:
-        rng, count = np.random.default_rng(seed), len(self._varying)
+    def likeliest(self) -> Means:
+        """The part of the figures that is summed, from the outages of a few components."""
+        listed = self._listed(self._most_listed())
+        sentence = f"The indices are exact, as sums over all {len(listed.keys):,} outages."
+        total = listed.terms()[0].sum(axis=0)
+        return Means(total, np.zeros(4), "exact", sentence, self._shares, listed.states)
+
+    def _most_listed(self) -> int:
+        count = len(self._varying)
         room, most_down = min(self._losses.affordable, MOST_LISTED) - count, min(1, count)
         while most_down < count and (room := room - math.comb(count, most_down + 1)) >= 0:
             most_down += 1
+        return most_down
+
+    def _with_network(self, seed: int, effort: float) -> Means:
+        rng, most_down = np.random.default_rng(seed), self._most_listed()
+        if most_down == len(self._varying):
+            return self.likeliest()
         listed = self._listed(most_down)
         total, alone = (terms.sum(axis=0) for terms in listed.terms())
-        if most_down == count:
-            sentence = f"The indices are exact, as sums over all {len(listed.keys):,} outages."
-            return Means(total, np.zeros(4), "exact", sentence, self._shares, listed.states)
-
         limit = max(effort * min(self._losses.affordable, MOST_SAMPLES), LEAST_SAMPLES)
         chances = np.array([self._raised(most_down + 1)] * 2 + [self._alike(most_down + 1)])
         for _ in range(TUNING_ROUNDS):
@@ -104,12 +115,29 @@ class Independent:
         size = int(np.clip(times * len(trial.keys), limit / 4, limit))
         sample = self._sampled(chances, most_down, size, rng)
         rest, errors = _controlled(sample, rest_alone)
+        errors = np.hypot(errors, self._unseen(listed, sample, total + rest))
         sentence = (
             f"The indices are exact for the supplies alone and for every outage of up to "
             f"{most_down} at once. The rest is from {size:,} sampled outages."
         )
         states = listed.states + sample.states
         return Means(total + rest, errors, "sampled", sentence, self._shares, states)
+
+    def _unseen(self, listed: _Batch, sample: _Batch, means: np.ndarray) -> np.ndarray:
+        """An allowance for kinds of outage that the sample has not met, which its spread omits.
+
+        Such a kind is worth no more than about one draw, or it would have been met. Nor is it
+        taken to be worth more than `UNSEEN_SHARE` of what links are known to add.
+        """
+        links = set(self._varying[self.supplies.steps[self._varying] == 0].tolist())
+        added = np.zeros(4)
+        for batch in (listed, sample):
+            weight = batch.weight * [not links.isdisjoint(key) for key in batch.keys]
+            added += np.abs(weight @ (batch.figures - batch.alone))
+        if not (weight.any() and means[LOST]):
+            return np.zeros(4)
+        one_draw = weight @ weight / weight.sum() * means / means[LOST]
+        return np.minimum(one_draw, UNSEEN_SHARE * added)
 
     def _listed(self, most_down: int) -> _Batch:
         varying, down = self._varying.tolist(), self._down

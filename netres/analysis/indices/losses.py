@@ -61,6 +61,11 @@ class Losses:
         """How many outages may be looked at. Most need a solve at the peak only."""
         return self.pricer.affordable_outages * min(len(self.curve.levels), MOST_LEVELS_SOLVED)
 
+    @cached_property
+    def chronic(self) -> float:
+        """What the intact network leaves unserved, if the pricer counts that as no loss."""
+        return 0.0 if self.figures([()])[0, UNSERVED] else self.pricer.price(()).unserved
+
     def thresholds(self, keys: Sequence[Key]) -> np.ndarray:
         """By position among the curve's levels. One past the last is an outage with no loss."""
         if new := list({key: None for key in keys if key not in self._known}):

@@ -17,11 +17,17 @@ LEAST_CASES = 100
 
 
 def node_means(
-    losses: Losses, states: list[LossState], seed: int, effort: float
+    losses: Losses, states: list[LossState], stored: np.ndarray, seed: int, effort: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`LOST`, `UNSERVED` and `ENTRIES` as rows, by node and last for the system, and variances."""
+    """`LOST`, `UNSERVED` and `ENTRIES` as rows, by node and last for the system, and variances.
+
+    What is `stored` for a component is taken off its lone outage, from each node in proportion.
+    """
     network, curve, rng = losses.pricer.network, losses.curve, np.random.default_rng(seed)
     cases = max(int(effort * min(losses.affordable / 3, MOST_CASES)), LEAST_CASES)
+    if losses.pricer.keeps_nodes:
+        cases = max(cases, len(stored) + MOST_CASES)
+    chronic = losses.pricer.unserved_by_node(()) if losses.chronic else 0.0
     means, variances = np.zeros((2, 3, len(network.nodes) + 1))
     keys = [state.down for state in states]
     first = dict(zip(keys, losses.thresholds(keys).tolist(), strict=True))
@@ -33,7 +39,7 @@ def node_means(
         """The nodes that go short, the system among them, and by how much."""
         if level < first.get(down, 0):
             return np.zeros(0, int), np.zeros(0)
-        unserved = losses.pricer.unserved_by_node(down, curve.levels[level])
+        unserved = losses.pricer.unserved_by_node(down, curve.levels[level]) - chronic
         unserved = np.append(unserved, unserved.sum())
         where = np.flatnonzero(unserved > NO_LOSS * network.total_demand)
         return where, unserved[where]
@@ -54,7 +60,11 @@ def node_means(
             ]
             for down, level, rate in origins:
                 own[ENTRIES, np.setdiff1d(where, short(down, level)[0], True)] += rate
-        own *= len(steps) / max(len(taken), 1) / chance
+        own *= len(steps) / max(len(taken), 1)
+        if len(state.down) == 1:
+            whole = own[:, -1:]
+            own *= (whole - stored[state.down[0], :, None]).clip(0) / whole.clip(1e-300)
+        own /= chance
         means += own
         sure = 0.0 if state.sampled else chance * len(taken) / max(len(steps), 1)
         variances += own**2 * (1 - sure) / max(len(taken) * (chance == 1 and not state.sampled), 1)

@@ -67,11 +67,11 @@ def simulated_means(
     hazard = np.divide(failures, uptime, out=np.zeros(len(parts)), where=uptime > 0)
 
     runs = long_run(fleet, policy, seed, run, jumps=RUN_SHARE * effort * default_jumps(fleet))
-    budget = max(int(effort * min(losses.affordable, MOST_STEPS)), 4 * len(runs.histories))
+    budget = max(int(effort * min(losses.affordable, MOST_STEPS)), len(runs.histories))
     samples = np.zeros((len(runs.histories), 4))
     samples[:, _AsCosts.COLUMNS] = found.outage_samples
     passages, resolution = _passages(losses, fleet, runs, hazard, frequency, budget, seed)
-    samples[:, ENTRIES] += passages
+    samples[:, ENTRIES] += passages + _shock_passages(losses, system, fleet, runs, budget, seed)
     means = samples.mean(axis=0).clip(0)
     errors = samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
     errors[ENTRIES] = max(errors[ENTRIES], min(resolution, means[ENTRIES]))
@@ -124,6 +124,24 @@ def _passages(
     return frequency @ alone + excess, typical * alone.max(initial=0.0)
 
 
+def _shock_passages(
+    losses: Losses, system: System, fleet: Fleet, runs: LongRun, budget: int, seed: int
+) -> np.ndarray:
+    """For each run, the passages per period that events cause, from some drawn at any moment."""
+    passages, rng = np.zeros(len(runs.histories)), np.random.default_rng([seed, 1])
+    chances, each = np.array([shock.chance for shock in system.shocks]), budget // len(passages)
+    damage = np.array([shock.damage for shock in system.shocks])
+    for k, history in enumerate(runs.histories if chances.any() else ()):
+        down = down_at(
+            fleet.packed, history, np.sort(rng.integers(runs.warm_up, runs.end, size=each))
+        )
+        events = rng.choice(len(chances), each, p=chances / chances.sum())
+        struck = down | (rng.random(down.shape) < damage[events])
+        before, after = (losses.figures(keys_of(x))[:, LOST] for x in (down, struck))
+        passages[k] = chances.sum() * (after - before).clip(0).mean()
+    return passages
+
+
 def _jobs(
     fleet: Fleet, runs: LongRun, history: History, most: int, rng: np.random.Generator
 ) -> list[tuple[Key, int, float]]:
@@ -148,5 +166,7 @@ def _jobs(
 def _added_loss(losses: Losses, steps: list[tuple[Key, int]]) -> np.ndarray:
     """The chance that each step, from an outage to that with one more down, starts a loss."""
     before = losses.figures([key for key, _ in steps])[:, LOST]
-    after = losses.figures([key_of({*key, member}) for key, member in steps])[:, LOST]
+    after, open_steps = before.copy(), np.flatnonzero(before < 1)
+    keys = [key_of({*steps[k][0], steps[k][1]}) for k in open_steps]
+    after[open_steps] = losses.figures(keys)[:, LOST]
     return (after - before).clip(0)

@@ -27,6 +27,8 @@ JOINT_DAYS = 2
 """An outage of several components is run this long, to show which tanks fall, then skips ahead."""
 MOST_KEPT = 5000
 """Outages of several components whose flows are kept. Their prices are kept by the pricer."""
+TRACE = 1e-3
+"""A junction that lacks less than this share of the mean junction's demand is not called short."""
 ONSET_STEP = 60
 """Seconds, to which the start of a loss is found."""
 
@@ -230,7 +232,8 @@ class Losses:
         later = Shortfall(DAY, self.weights)
         last = self._settling.finish(shutdown, last, later)
         rate = (last.extra @ self._pair).clip(0) * (last.extra.sum() > self._settling.noise)
-        short = np.flatnonzero(last.extra * rate[1] > 0)
+        felt = last.extra > min(TRACE * self.baseline.demand.mean(), last.extra.max() / 2)
+        short = np.flatnonzero(felt & (rate[1] > 0))
         return Loss(
             rate=rate,
             junctions=short,

@@ -14,12 +14,10 @@ def change_notes(
     for name, (section, line) in after.links.items():
         if name in twins:
             yield _new_link(after, name, twins[name])
-        elif section == "PIPES" and line.words[3:6] != (old := before.links[name][1]).words[3:6]:
-            kept = "" if line.words[5] != old.words[5] else f"its roughness of {old.words[5]}, and "
+        elif section == "PIPES" and line.words[3:6] != before.links[name][1].words[3:6]:
             yield (
-                f"The pipe {name}, of {before.diameters_mm[name]:.0f} mm, becomes "
-                f"{_size(after, name)}. It keeps {kept}its failure and repair figures "
-                f"{_OWN_FIGURES}."
+                f"The pipe {name} was {_size(before, name)}, and becomes {_size(after, name)}. "
+                f"It keeps its failure and repair figures, {_OWN_FIGURES}."
             )
 
 
@@ -27,16 +25,16 @@ def _new_link(model: Hydraulics, name: str, twin: str | None) -> str:
     section = model.links[name][0]
     what = f"The new {section.lower()[:-1]} {name}"
     if section == "PIPES":
-        what += f" is {_size(model, name)}, and"
+        what += f" is {_size(model, name)}. It"
     if twin is None:
-        figures = "It fails and is repaired as components.defaults says"
+        figures = "Its failure and repair figures are those of components.defaults"
     else:
         copied = {"PIPES": "", "PUMPS": "curve, ", "VALVES": "setting, "}[section]
         copied += "controls, " * (twin in model.actions)
         figures = f"It has the {copied}failure and repair figures of {twin}"
     return (
-        f"{what} has a valve at each end and serves no new demand. {figures}, {_OWN_FIGURES}, "
-        "and fails independently of the others."
+        f"{what} has a valve at each end, and fails independently of the other links. "
+        f"{figures}, {_OWN_FIGURES}."
     )
 
 

@@ -85,10 +85,14 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
         components, method, states = other.components, other.method, other.states
         size = other.memory_bytes
     if network:
+        demands = [
+            f"{figure(part.total_demand, digits=7)} {part.unit}{name and f' in {name}'}"
+            for name, part in network.parts.items() or [("", network)]
+        ]
         summary.append(
             f"Read {counted(len(network.nodes), 'node')} and "
             f"{counted(len(network.links), 'link')}, "
-            f"with a demand of {figure(network.total_demand, digits=7)} {network.unit}."
+            f"with a demand of {listed(demands, len(demands))}."
         )
     base = study.infrastructure.outages.price(()).cost if study.infrastructure else None
     if base is not None:
@@ -97,7 +101,7 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
     if isinstance(study, RepairStudy):
         implied = implied_by(study)
         totals = implied_figures(study, implied)
-        if any(each.wears for each in study.inventory.parameters):
+        if study.wears:
             summary += implied_sentences(study, totals)
         if study.settings.hazards:
             hazards = pd.DataFrame(map(_hazard_row, study.hazards.each))
@@ -130,7 +134,7 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
 
 def _hazard_row(hazard: Hazard) -> dict[str, Any]:
     counts = {key: len(names) for key, names in (hazard.cover or Cover())._asdict().items()}
-    return {"name": hazard.name, "mean_down": float(hazard.means[0].sum()), **counts}
+    return {"name": hazard.name, "mean_down": hazard.size.chance * hazard.size.jobs, **counts}
 
 
 def _hazard_sentence(row: dict[Any, Any]) -> str:

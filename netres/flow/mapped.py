@@ -72,6 +72,7 @@ class MappedPricer(OutagePricer):
         self.arcs = replace(joined, component=owner[joined.component], components=len(components))
         self.monotone = all(part.monotone for part in self.parts)
         self.no_credit = all(part.no_credit for part in self.parts)
+        self.demands = np.array([part.mean_demand for part in networks])
         self._true = Remembered()
         self._planned = self._true if self.monotone else Remembered()
         self._table = None
@@ -274,4 +275,6 @@ def unserved_by_network(pricer: OutagePricer, sets: Sets) -> np.ndarray:
 
 def demand_by_network(pricer: OutagePricer) -> np.ndarray:
     """Each network's mean demand."""
-    return np.array([part.network.mean_demand for part in parts_of(pricer)])
+    if isinstance(pricer, MappedPricer):
+        return pricer.demands
+    return np.array([pricer.network.mean_demand])

@@ -1,5 +1,6 @@
 """Finding the columns of a table of curves or scenarios."""
 
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,10 @@ def read_columns(
     numeric: Collection[str],
     notes: list[str],
 ) -> Table:
-    """A table under our headers. `aliases` gives each its other spellings, between spaces."""
+    """A table under our headers. `aliases` gives each its other spellings, between spaces.
+
+    The first of them is the name that groups rows.
+    """
     spellings = spellings_of(aliases)
     table = read_table(path, expected=spellings)
     found: dict[str, str] = {}
@@ -44,4 +48,15 @@ def read_columns(
         notes.append(f"These columns of {path.name} are not used: {some(unread, 8)}.")
     blank = [""] * len(table.rows)
     columns = {name: table.columns[found[name]] if name in found else blank for name in aliases}
+    _refuse_near_names(columns[next(iter(aliases))], table)
     return replace(table, columns=columns, numeric=tuple(numeric))
+
+
+def _refuse_near_names(names: list[str], table: Table) -> None:
+    """A slip of case would otherwise split one group of rows in two, unnoticed."""
+    first: dict[str, str] = {}
+    for row, name in zip(table.rows, names, strict=True):
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if first.setdefault(key, name) != name:
+            cause = f"the names {first[key]!r} and {name!r} are nearly the same"
+            raise InputError(cause, "Spell them alike, or tell them further apart", table.file, row)

@@ -212,7 +212,8 @@ class Exposure:
 
     def mixture(self) -> Iterator[tuple[float, np.ndarray]]:
         """The part of the field that places share on average counts as shared by the event. That
-        keeps each component's own chance, and the mean correlation between them."""
+        keeps each station's own chance, and the mean correlation between places. The rest of the
+        field is taken as even along each link, which leaves a long one's chance a little low."""
         if not self._deviations:
             yield 1.0, self.chances(self._medians)
             return

@@ -41,7 +41,7 @@ def join_networks(parts: Mapping[str, Network]) -> Network:
         supplies=pd.concat([part.supplies for part in named], ignore_index=True),
         flow="dc" if "dc" in flows else "hydraulic" if "hydraulic" in flows else "transport",
         fixed_cost=sum(part.fixed_cost for part in named),
-        unit=" + ".join(units),
+        unit=units[0] if len(units) == 1 else "mixed units",
         rate_hours=shared("rate_hours", None),
         sector=shared("sector", "other"),
         crs=crs,

@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter
 
 from netres.network import Network
+from netres.network.components import component_ids
 from netres.plots.layout import link_lines, node_positions
 from netres.plots.style import BLUE, WIDTH, plain_text, readable_ticks, short
 
@@ -25,7 +26,7 @@ _HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 64)))
 
 @plain_text()
 def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
-    """`values` are by link id. Links that have none are drawn as not modelled."""
+    """`values` are by component id. Links that have none are drawn as not modelled."""
     places, own_places = node_positions(network)
     lines = link_lines(network, places, own_places)
     stretch = (
@@ -39,6 +40,8 @@ def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
     )
     axes = figure.add_subplot()
     width = float(np.clip(26 / math.sqrt(len(lines) or 1), 0.7, 3))
+    at_nodes = values.reindex(component_ids(network, "node", places.index)).set_axis(places.index)
+    spots = places.assign(value=at_nodes)[at_nodes > 0].sort_values("value")
     values = values[values.index.isin(list(lines))].sort_values()
     plain = {
         "no added cost": (list(values.index[values <= 0]), "#9aa5b1", "solid"),
@@ -53,10 +56,22 @@ def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
                 )
             )
     costly = values[values > 0]
-    if len(costly):
-        _draw_costly(axes, [lines[name] for name in costly.index], costly.to_numpy(), width, legend)
+    if len(costly) or len(spots):
+        shapes = [lines[name] for name in costly.index]
+        _draw_costly(axes, shapes, costly.to_numpy(), spots, width, legend)
+    crowded = len(lines) > MOST_LABELLED or bool(network.parts)  # Networks lie over each other.
     _draw_nodes(axes, network, places, width)
-    _label_links(axes, lines, list(lines if len(lines) <= MOST_LABELLED else costly.index[::-1]))
+    if crowded:
+        named = dict(
+            zip(component_ids(network, "node", spots.index), spots.to_numpy(), strict=True)
+        )
+        ranked = pd.concat([costly, spots["value"].set_axis(list(named))]).sort_values(
+            kind="stable"
+        )
+        shown = lines | {name: spot[None, :2] for name, spot in named.items()}
+        _label_links(axes, shown, list(ranked.index[::-1]), crowded)
+    else:
+        _label_links(axes, lines, list(lines), crowded)
     axes.set_aspect(stretch, "datalim")
     axes.margins(0.06)
     axes.set_axis_off()
@@ -80,12 +95,19 @@ def _in_degrees(network: Network) -> bool:
 
 
 def _draw_costly(
-    axes: Axes, shapes: list[np.ndarray], values: np.ndarray, width: float, legend: str
+    axes: Axes,
+    shapes: list[np.ndarray],
+    values: np.ndarray,
+    spots: pd.DataFrame,
+    width: float,
+    legend: str,
 ) -> None:
-    top = values.max()
-    spread = top > 50 * values.min()
+    """Links as lines, and `spots`, the nodes that can fail, as discs on the same scale."""
+    every = np.append(values, spots["value"])
+    top = every.max()
+    spread = top > 50 * every.min()
     scale = (
-        LogNorm(max(values.min(), top / 10**DECADES), top, clip=True)
+        LogNorm(max(every.min(), top / 10**DECADES), top, clip=True)
         if spread
         else Normalize(0, top)
     )
@@ -94,6 +116,9 @@ def _draw_costly(
         shapes, array=values, cmap=_HEAT, norm=scale, linewidths=widths, capstyle="round", zorder=2
     )
     axes.add_collection(drawn)
+    if len(spots):
+        colours = _HEAT(scale(spots["value"].to_numpy()))
+        axes.scatter(spots["x"], spots["y"], 36 * width**2, colours, edgecolors="white", zorder=2.5)
     bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.75, label=legend)
     readable_ticks(bar.ax.yaxis)
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
@@ -112,7 +137,7 @@ def _draw_nodes(axes: Axes, network: Network, places: pd.DataFrame, width: float
         if rows.any():
             x, y = places[rows].to_numpy().T
             axes.scatter(x, y, size, colour, marker=marker, linewidths=0, label=label, zorder=3)
-    if len(network.links) <= MOST_LABELLED:
+    if len(network.links) <= MOST_LABELLED and not network.parts:
         for name, x, y in places.itertuples():
             axes.annotate(
                 short(name),
@@ -127,12 +152,12 @@ def _draw_nodes(axes: Axes, network: Network, places: pd.DataFrame, width: float
             )
 
 
-def _label_links(axes: Axes, lines: dict[str, np.ndarray], names: list[str]) -> None:
+def _label_links(axes: Axes, lines: dict[str, np.ndarray], names: list[str], crowded: bool) -> None:
     """On a large map, label the first few that do not crowd each other."""
     extent = (
         np.ptp(np.concatenate([*lines.values(), np.empty((0, 2))]), axis=0).max() if lines else 0
     )
-    crowded, placed = len(lines) > MOST_LABELLED, list[np.ndarray]()
+    placed: list[np.ndarray] = []
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#c4cad1", "alpha": 0.9}
     for name in names[: 4 * TOP_LABELLED]:
         middle = lines[name][len(lines[name]) // 2]

@@ -10,7 +10,6 @@ from typing import Any
 
 from netres.flow.grid_inputs import further_inputs
 from netres.flow.mapped import MappedPricer, parts_of
-from netres.flow.pricer import MOST_TABLE_COMPONENTS
 from netres.network import Network
 from netres.study.study import RepairStudy, Study
 
@@ -58,9 +57,7 @@ def fingerprint(study: Study, reading: Network | None = None) -> str:
     # Keys that came after format version 1 count only where they are set.
     later = {"upkeep": settings.upkeep_periods, "response_hours": crew.response_hours}
     parts += [[key, value] for key, value in later.items() if value is not None]
-    if isinstance(study, RepairStudy):
-        # A policy for a larger study is planned without its hazards.
-        small = len(study.component_ids) <= MOST_TABLE_COMPONENTS
-        parts += [[x.chance, x.damage.tolist()] for x in (study.hazards.shocks if small else ())]
+    if isinstance(study, RepairStudy) and not study.is_past_shocks:
+        parts += [[shock.chance, shock.damage.tolist()] for shock in study.hazards.shocks]
     text = json.dumps(_steady([*parts, settings.discount]), sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()

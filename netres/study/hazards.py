@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,13 @@ class Cover(NamedTuple):
     outside: tuple[str, ...] = ()
 
 
+class EventSize(NamedTuple):
+    """The chance that an event takes any component down, and how many on average if it does."""
+
+    chance: float
+    jobs: float
+
+
 @dataclass(frozen=True, eq=False)
 class Hazard:
     """`rate` is in events per period."""
@@ -44,13 +51,12 @@ class Hazard:
     cover: Cover | None = None
 
     @cached_property
-    def means(self) -> tuple[np.ndarray, float]:
-        """The chance that an event takes each component down, and that it takes any."""
-        each: Any = 0.0
-        some = 0.0
+    def size(self) -> EventSize:
+        chance = jobs = 0.0
         for share, chances in self.damage.mixture():
-            each, some = each + share * chances, some + share * (1 - np.prod(1 - chances))
-        return each, float(some)
+            chance += share * float(1 - np.prod(1 - chances))
+            jobs += share * float(chances.sum())
+        return EventSize(chance, jobs / chance if chance else 0.0)
 
 
 @dataclass(frozen=True, eq=False)

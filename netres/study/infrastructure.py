@@ -151,7 +151,7 @@ def from_network(source: Source, settings: StudySettings, network: Network) -> I
         assumptions.append("A supply fails only with its node (components.supplies).")
     else:
         assumptions.append("Supplies and nodes never fail (components.supplies).")
-    assumptions += _left_out(nodes, places, "node") if nodes else []
+    assumptions += _left_out(component_ids(network, "node", nodes), places, "node") if nodes else []
     pricer = _pricer(network, links, supplies, nodes, needs, scales)
     return _priced(pricer, tuple(assumptions), doubts)
 

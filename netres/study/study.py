@@ -29,7 +29,7 @@ from netres.models.wear import Ages, ages_for
 from netres.network import Network, NetworkSettings, load_network
 from netres.network.components import component_ids, sites_of, table_id
 from netres.network.joined import join_networks
-from netres.study.hazards import Exposed, Hazards, load_hazards
+from netres.study.hazards import EventSize, Exposed, Hazards, load_hazards
 from netres.study.infrastructure import Infrastructure, from_cost_table, from_network
 from netres.study.inventory import Inventory, take_inventory
 from netres.study.overrides import plain
@@ -40,6 +40,10 @@ from netres.study.source import Source
 from netres.study.storage import with_storage_credit
 
 USUAL_AGE_CAP = 12
+HAZARDS_BY_METHOD = (
+    "Hazards strike within the exact method's model. The approximate method plans and simulates "
+    "without them, and adds their expected cost to a policy's."
+)
 COMPONENTS_REMEMBERED = 50_000
 """The cases of an analysis share their components. This many, at a few kB each, cover a city."""
 
@@ -122,6 +126,7 @@ class RepairStudy(Study):
     infrastructure: Infrastructure
     applied: tuple[Upgrade, ...] = ()
     hazards_apart: bool = False
+    sizes_before: tuple[EventSize, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.inventory.assets:
@@ -134,6 +139,7 @@ class RepairStudy(Study):
         return (
             *self.infrastructure.assumptions,
             *self.inventory.assumptions,
+            *[HAZARDS_BY_METHOD] * bool(self.settings.hazards),
             *self.hazards.assumptions,
         )
 
@@ -156,6 +162,11 @@ class RepairStudy(Study):
             self.source, self.settings, own.network, own.ids, own.known, layers, self.records
         )
 
+    @property
+    def wears(self) -> bool:
+        """Whether any component can fail other than in a hazard."""
+        return any(each.wears for each in self.inventory.parameters)
+
     @cached_property
     def repairs(self) -> Repairs:
         return repairs_of(self.network, self.component_ids, self.inventory)
@@ -166,6 +177,11 @@ class RepairStudy(Study):
             return Hazards()
         own = self.infrastructure, self.inventory.parameters, self.repairs
         return load_hazards(Exposed(self.source, self.settings, *own))
+
+    @property
+    def event_sizes(self) -> tuple[EventSize, ...]:
+        """Each hazard's before any upgrade, so that compared cases draw the same events."""
+        return self.sizes_before or tuple(hazard.size for hazard in self.hazards.each)
 
     def scenario(self, name: str) -> Damage:
         """The damage of a scenario in a hazard's table, or of one event of a hazard."""
@@ -237,9 +253,12 @@ class RepairStudy(Study):
 
     @property
     def shocks(self) -> tuple[Shock, ...]:
-        """The hazards, unless they are apart, as they always are past the exact method's reach."""
-        apart = self.hazards_apart or len(self.component_ids) > MOST_TABLE_COMPONENTS
-        return () if apart else self.hazards.shocks
+        return () if self.hazards_apart or self.is_past_shocks else self.hazards.shocks
+
+    @property
+    def is_past_shocks(self) -> bool:
+        """Whether it is too large for the exact method, so that its hazards are always apart."""
+        return len(self.component_ids) > MOST_TABLE_COMPONENTS
 
     def _system(
         self, kinds: list[tuple[Asset, Information, Ages | None, bool]], credited: bool
@@ -264,7 +283,8 @@ class RepairStudy(Study):
         infrastructure = self.infrastructure
         for upgrade in upgrades:
             infrastructure = infrastructure.changed(upgrade.network)
-        return replace(self, infrastructure=infrastructure, applied=(*self.applied, *upgrades))
+        applied, sizes = (*self.applied, *upgrades), self.event_sizes
+        return replace(self, infrastructure=infrastructure, applied=applied, sizes_before=sizes)
 
 
 @lru_cache(maxsize=COMPONENTS_REMEMBERED)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from netres.common.errors import Fault, InputError, suggest
-from netres.common.words import listed, some
+from netres.common.words import counted, listed, some
 from netres.files.headers import Match, bracketed, endings, header_key, matches, spellings_of
 from netres.files.tables import Table, read_table
 from netres.hazard.footprints.forms import Footprint, Points, Polygons
@@ -162,6 +162,10 @@ def _measures(
         values = table.numbers(header, faults)
         if faults:
             raise InputError(faults)
+        if empty := int(np.isnan(values).sum()):
+            reading.warnings.append(
+                f"{header} is empty in {counted(empty, 'row')} of {file}, and does no damage there."
+            )
         layers[name] = reading.converted(name, values, unit, table.rows)
     if not layers:
         raise InputError("the unit of pgd is not known", "Give footprint.units.pgd", table.file)

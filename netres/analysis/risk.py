@@ -1,0 +1,283 @@
+"""What earthquakes, storms and floods cost, what to harden, and how large a surge crew to hold."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netres.analysis.presentation import Command, Section
+from netres.analysis.risks import spread, surge
+from netres.analysis.risks.hardening import Hardening, harden
+from netres.common.errors import InputError
+from netres.common.results import Result
+from netres.common.words import counted, figure, listed, percent
+from netres.common.workers import Map, task_map
+from netres.solving.hazard_events import Events, events_of
+from netres.solving.hazard_runs import FEW_JOBS, SERVICE_LEVEL, for_each, restored
+from netres.solving.restoring import Restorer
+from netres.solving.wording import Wording
+from netres.study.study import RepairStudy, StudyLike, disaster_model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_OVERLAP = 0.1
+"""Of all time. If restorations take up more, events would often meet the last one's damage."""
+FEW_LOSSES = 30
+"""A sample with fewer losses than this says little of its own error."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Risk(Result):
+    """Rates and annual losses are for a year, or in a study with no `period`, for one period.
+
+    Times are in periods. A loss is that of service; what mending costs is shown apart.
+    """
+
+    expected_annual_loss: float
+    standard_error: float
+    """Of sampling. It is 0 if every outcome was enumerated."""
+    gap_share: float
+    """The share of the loss that better schedules could save at most, from the bounded events."""
+    annual_repair_cost: float
+    method: str
+    cost_unit: str
+    time_to_90: dict[str, float]
+    """The `mean` and the 95th percentile `p95`, over all events, of the time to 90% of service."""
+    surge_workers: int | None
+    """The size of crew to hold, of those tried."""
+    hazards: pd.DataFrame
+    hardening: pd.DataFrame
+    """The annual loss avoided if a component were never damaged. These savings do not add up."""
+    crews: pd.DataFrame
+    extra_crew: pd.DataFrame | None
+    """Where networks have crews of their own: what one more in each would save."""
+    exceedance: pd.DataFrame
+    """The `rate` of events that lose more than each `loss`."""
+    rows: pd.DataFrame
+    """The mean share of service by hazard, network and time, with its 5% (`low`) and 95% band."""
+    _words: Wording = field(repr=False)
+
+    def plot(self) -> "Figure":
+        """The exceedance curve, service over time, what to harden, and loss by size of crew."""
+        from netres.plots.risk import risk_figure
+
+        words = self._words
+        return risk_figure(self.tables(), words.currency, words.per, words.periods_per_year)
+
+
+def risk(
+    study: StudyLike,
+    *,
+    workers: Sequence[int | None] | None = None,
+    scheduler: str | None = None,
+) -> Risk:
+    """Draw each hazard's events, restore each one, and add up what is lost meanwhile.
+
+    Parameters
+    ----------
+    study
+        A study with `hazards`, or its file. It needs no wear parameters.
+    workers
+        The sizes of surge crew to try beside the study's own. None among them is no limit.
+    scheduler
+        The address of a Dask scheduler, to restore the events there.
+
+    Returns
+    -------
+    Risk
+        Its losses are those of good schedules, so they err high, by at most about `gap_share`.
+
+    Example
+    -------
+    >>> found = risk("configs/quake.yaml", workers=[8])
+    >>> list(found.hazards["name"])
+    ['quake', 'ice']
+    """
+    study = disaster_model(study, "risk")
+    if not study.settings.hazards:
+        remedy = "Add some under hazards. `netres example quake DIR` shows how"
+        raise InputError("the study has no hazards", remedy, study.source.file)
+    trials = surge.trials_for(study, workers)
+    with task_map(scheduler) as run:
+        return _risk(study, trials, run)
+
+
+def _risk(study: RepairStudy, trials: list[surge.Trial], run: Map) -> Risk:
+    words, restorer, events = Wording.of(study), Restorer(study), events_of(study)
+    year, others = words.periods_per_year or 1.0, [x.crews for x in trials if not x.own]
+    found = for_each(partial(restored, others=others), restorer, events.damages, run)
+    losses = np.array([each.plan.loss for each in found])
+    times = np.array([each.service.time_to(SERVICE_LEVEL) for each in found])
+    figures = np.insert(
+        np.array([each.by_crews for each in found]),
+        [trial.own for trial in trials].index(True),
+        np.column_stack([losses, times]),
+        axis=1,
+    )
+    crews, extra_crew = surge.crew_tables(study, events, trials, figures, year)
+    hardening = harden(restorer, events, found, year, run)
+    loss, error = events.per_period(losses)
+    busy = events.rates @ [each.plan.end.max(initial=0.0) for each in found]
+    own = study.infrastructure, study.hazards
+    result = Risk(
+        expected_annual_loss=loss * year,
+        standard_error=error * year,
+        gap_share=hardening.gap_share,
+        annual_repair_cost=events.per_period(0 * losses, with_jobs=True)[0] * year,
+        method="sampled" if events.sampled else "enumerated",
+        cost_unit=" ".join(filter(None, [words.currency, words.per])),
+        time_to_90=spread.time_figures(times, events.rates),
+        surge_workers=surge.best_size(crews),
+        hazards=spread.hazard_table(events, losses, times, year),
+        hardening=hardening.table,
+        crews=crews,
+        extra_crew=extra_crew,
+        exceedance=spread.exceedance_table(events, losses, year),
+        rows=spread.service_table(events, [x.service for x in found], study.repairs.networks),
+        _words=words,
+        assumptions=(
+            *_notes(study, events),
+            *restorer.assumptions,
+            *study.repairs.assumptions,
+            *(note for each in reversed(own) for note in each.assumptions),
+        ),
+        warnings=(*_doubts(events, losses, busy), *(x for each in own for x in each.warnings)),
+    )
+    return replace(result, summary=tuple(_sentences(result, hardening, trials)))
+
+
+def _notes(study: RepairStudy, events: Events) -> Iterator[str]:
+    yield "Events do not overlap, and each finds the system intact. Times are in periods."
+    if not study.settings.period:
+        yield "There is no period, so rates and annual losses are per period."
+    if any(len(damage.components) > FEW_JOBS for damage in events.damages):
+        yield (
+            f"In an event of over {FEW_JOBS} jobs, a larger crew keeps the order that was found "
+            "for the study's own, so its saving errs low."
+        )
+    if events.sampled:
+        yield (
+            "Crews and hardening are compared on the same draws. Four times the solver.effort "
+            "halves the errors, which are those of sampling alone and not of the curves or rates."
+        )
+
+
+def _doubts(events: Events, losses: np.ndarray, busy: float) -> Iterator[str]:
+    if busy > MOST_OVERLAP:
+        yield (
+            f"Restoring these events would take {percent(busy)} of all time, so they would often "
+            "overlap and the loss is understated. Check their rates."
+        )
+    for each in events.hazards:
+        if each.sampled and (count := np.count_nonzero(losses[each.damage])) < FEW_LOSSES:
+            yield (
+                f"Only {count} of the {len(each.shares):,} events drawn for {each.name} lose "
+                "anything, so its loss and error are rough. Raise solver.effort."
+            )
+
+
+def _sentences(result: Risk, hardening: Hardening, trials: list[surge.Trial]) -> Iterator[str]:
+    words, hazards = result._words, result.hazards
+
+    def annual(value: float, error: float | None = None) -> str:
+        return f"{words.money(value, error)} {words.per}"
+
+    total, jobs = result.expected_annual_loss, result.annual_repair_cost
+    mending = f" Mending the damage costs another {annual(jobs)}." if jobs else ""
+    if not total:
+        yield f"No event of {listed(list(hazards['name']))} loses any service.{mending}"
+        return
+    worst = hazards.iloc[int(hazards["expected_annual_loss"].argmax())]
+    part = f", {percent(worst['expected_annual_loss'] / total)} of it to {worst['name']}"
+    yield (
+        f"The expected loss to hazards is {annual(total, result.standard_error)}"
+        f"{part * (len(hazards) > 1)}.{mending}"
+    )
+    if (top := result.hardening.iloc[0])["avoided_annual_loss"] > 0:
+        after = result.hardening[1:3].query("avoided_annual_loss > 0")
+        level = (
+            after["avoided_annual_loss"] >= top["avoided_annual_loss"] - 2 * top["standard_error"]
+        )
+        others = (
+            f" Within the error, {listed(list(after['id'][level]))} would save as much."
+            if level.any()
+            else f" After it: {listed(list(after['id']))}." * bool(len(after))
+        )
+        yield (
+            f"Harden {top['id']} first: if it were never damaged, the loss would fall by "
+            f"{annual(top['avoided_annual_loss'], top['standard_error'])}, or "
+            f"{percent(top['share_of_loss'])}.{others}"
+        )
+    yield _crew_sentence(result, next(trial.workers for trial in trials if trial.own))
+    if result.extra_crew is not None and (best := result.extra_crew.iloc[0])["saving"] > 0:
+        yield (
+            f"One more crew saves most in {best['network']}: "
+            f"{annual(best['saving'], best['saving_standard_error'])}."
+        )
+    if worst["time_to_90"]:
+        yield (
+            f"After an event of {worst['name']}, service is back to 90% in "
+            f"{words.time(worst['time_to_90'])} on average, and within "
+            f"{words.time(worst['time_to_90_p95'])} in 19 events out of 20."
+        )
+    count = counted(int(hazards["events"].sum()), "event")
+    sample = f", to judge by the bounds for {counted(hardening.bounded, 'event')}"
+    gap = f"at most {percent(round(result.gap_share, 4))}" if result.gap_share > 5e-5 else "nothing"
+    how = "drawn at random" if result.method == "sampled" else "which are all that can happen"
+    yield (
+        f"That is from {count}, {how}. "
+        f"Better schedules could save {gap} of the loss{sample * (not hardening.all_bounded)}."
+    )
+
+
+def _crew_sentence(result: Risk, own: int | None) -> str:
+    words, table, size = result._words, result.crews, result.surge_workers
+    if size is None:
+        tried = table[table["workers"].notna()].iloc[-1:]
+        return (
+            "Even the largest crew tried is well short of what more could save"
+            + "".join(
+                f": {row.workers} workers would still lose {words.money(row.expected_annual_loss)} "
+                f"{words.per}"
+                for row in tried.itertuples()
+            )
+            + "."
+        )
+    row = table[table["workers"].eq(size).fillna(False)].iloc[0]
+    crew = counted(size, "worker") + (f" ({row['crews']})" if row.get("crews") else "")
+    reason = (
+        "that costs least with its wages"
+        if "with_wages" in table
+        else f"it is the smallest to get {percent(surge.ENOUGH)} of what more crews can save"
+    )
+    change = words.money(abs(row["saving"]), row["saving_standard_error"])
+    against = "no limit" if own is None else f"today's {figure(own, digits=9)}"
+    effect = (
+        f" It loses {change} {words.per} {'less' if row['saving'] > 0 else 'more'} than {against}."
+    )
+    return (
+        f"Hold a surge crew of {crew}: of the sizes tried, {reason}.{effect * bool(row['saving'])}"
+    )
+
+
+COMMAND = Command(most_rows=10, needs_wear=False)
+SECTION = Section(
+    "Hazards",
+    {
+        "hazards": "A loss is that of service until all is mended. Times are in periods.",
+        "hardening": "The loss avoided if a component were never damaged. Savings do not add up, "
+        "so price sets of them with `upgrades`.",
+        "crews": "By the size of the crew that comes after a disaster.",
+        "extra_crew": "With one more crew in one network.",
+    },
+    run=lambda report: (
+        _risk(report.study, surge.trials_for(report.study, None), report.run)
+        if report.study.settings.hazards
+        else None
+    ),
+    recommendations=3,
+)

@@ -1,0 +1,1 @@
+"""The tables of `risk`, each from the events of a study and their restorations."""

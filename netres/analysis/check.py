@@ -12,7 +12,8 @@ from netres.solving.method import choose_method
 from netres.solving.other_models import size_of_other_model
 from netres.solving.wording import Wording
 from netres.study.doubts import doubts
-from netres.study.hazards import Cover, Hazard
+from netres.study.exposed import Cover
+from netres.study.hazards import Hazard
 from netres.study.implied import implied_by, implied_figures, implied_sentences
 from netres.study.study import RecordsStudy, RepairStudy, StudyLike, load_study
 

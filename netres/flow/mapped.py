@@ -189,6 +189,15 @@ class MappedPricer(OutagePricer):
                 total[: len(saved)] += saved
         return total
 
+    def storage_hours(self, component: int) -> np.ndarray:
+        """Those of the network whose storage lasts least, if the component takes out one link."""
+        hours = [
+            part.storage_hours(out[0]) if len(out) == 1 else np.zeros(1)
+            for part, out in self._each([component])
+            if out
+        ]
+        return min(hours, key=np.mean, default=np.zeros(1))
+
     def _said(self, sentences: Iterable[Iterable[str]]) -> tuple[str, ...]:
         names = [f"{name}: " for name in self.network.parts] or [""]
         return tuple(name + x for name, own in zip(names, sentences, strict=True) for x in own)

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -36,6 +36,9 @@ class DamageModel(Protocol):
     def mixture(self) -> Iterator[tuple[float, np.ndarray]]:
         """A few strengths of event: each one's share, and the chance that it takes each component
         down, independently of the others."""
+
+    def inputs(self) -> list[Any]:
+        """All that its events depend on, as lists and arrays, for a study's fingerprint."""
 
     @property
     def own_times(self) -> bool:

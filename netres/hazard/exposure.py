@@ -7,9 +7,9 @@ normal number for the whole event, plus phi times a correlated normal field (Jay
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -160,6 +160,14 @@ class Exposure:
             or (self._state_periods(group) != self.periods[group.components, None]).any()
             for group in self._groups
         )
+
+    def inputs(self) -> list[Any]:
+        groups = [
+            [repr(replace(x.curve, source="")), *x[1:], self.periods[x.components]]
+            for x in self._groups
+        ]
+        places = self.pieces.places if self._deviations else None
+        return [groups, list(self.pieces.layers.items()), list(self.ranges_km.items()), places]
 
     def chances(self, strengths: Strengths) -> np.ndarray:
         """The chance that each component goes down at these strengths."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,6 +72,9 @@ class Scenarios:
             for each, own in zip(listed, ways, strict=True)
             for outcome in independent_outcomes(each.components, own, self.costs, each.weight)
         ]
+
+    def inputs(self) -> list[Any]:
+        return list(self.by_name.values())
 
     def mixture(self) -> Iterator[tuple[float, np.ndarray]]:
         for each in self.by_name.values():

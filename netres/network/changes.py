@@ -13,6 +13,7 @@ from netres.network.builders.build import LINK_DEFAULTS, SUPPLY_DEFAULTS, filled
 from netres.network.builders.tabular import BASE_MVA
 from netres.network.checks import find_faults
 from netres.network.draft import Reading
+from netres.network.hydraulic_notes import change_notes
 from netres.network.hydraulics import Hydraulics
 from netres.network.model import Network
 from netres.network.settings import NetworkSettings
@@ -100,6 +101,9 @@ def apply_changes(network: Network, changes: NetworkChanges) -> Network:
     if changes.add_supplies and network.flow == "hydraulic":
         reading.fault("add_supplies does not go with flow: hydraulic", _IN_THE_FILE)
     reading.stop_if_faulty()
+    if network.flow == "hydraulic" and network.hydraulics and edits.model:
+        twins = {new.id: new.parallel_to for new in changes.add_links}
+        reading.assumptions.extend(change_notes(network.hydraulics, edits.model, twins))
     supplies = network.supplies.to_dict("records")
     supplies += [_new_supply(new, supplies) for new in changes.add_supplies]
     link_frame = filled(pd.DataFrame([*links.values(), *added]), LINK_DEFAULTS)

@@ -10,7 +10,7 @@ import numpy as np
 
 from netres.common.words import figure, listed, percent
 from netres.files.units import priced_amount
-from netres.network import Network
+from netres.network import Network, NetworkSettings
 from netres.study.implied import Implied
 from netres.study.study import RepairStudy, Study
 
@@ -48,8 +48,10 @@ MOST_WATER_PIPE_KM = 50
 def doubts(study: Study, implied: Implied | None) -> list[str]:
     """A warning for each implausible figure."""
     found = [*_discount(study), *_parameters(study)]
-    if study.network:
-        found += _network(study, study.network)
+    if network := study.network:
+        for name, part in network.parts.items():
+            found += _network(part, study.settings.networks[name], f"networks.{name}")
+        found += () if network.parts else _network(network, study.settings.network, "network")
     if implied and isinstance(study, RepairStudy):
         found += _consequences(study, implied)
     return found
@@ -86,6 +88,7 @@ def _parameters(study: Study) -> Iterator[str]:
     """The study's own figures, and the extremes of each column of the network's tables."""
     components, network = study.settings.components, study.network
     layers = {"defaults": components.defaults, "supply_defaults": components.supply_defaults}
+    layers["node_defaults"] = components.node_defaults
     layers |= {f"kinds.{name}": own for name, own in components.kinds.items()}
     layers |= {f"overrides.{name}": own for name, own in components.overrides.items()}
     tables = {"link": network.links, "supply": network.supplies.set_index("id")} if network else {}
@@ -99,12 +102,12 @@ def _parameters(study: Study) -> Iterator[str]:
                     yield from _outside(name, values.iloc[at], usual)
 
 
-def _network(study: Study, network: Network) -> Iterator[str]:
-    if given := study.settings.network:
+def _network(network: Network, given: NetworkSettings | None, key: str) -> Iterator[str]:
+    if given:
         usual = _GAS_VELOCITY if network.sector in ("fuel", "other") else _LIQUID_VELOCITY
-        yield from _outside("network.pipe_velocity", given.pipe_velocity, usual)
+        yield from _outside(f"{key}.pipe_velocity", given.pipe_velocity, usual)
         if limits := _PENALTIES.get(priced_amount(network.unit)):
-            yield from _outside("network.shortfall_penalty", given.shortfall_penalty, limits)
+            yield from _outside(f"{key}.shortfall_penalty", given.shortfall_penalty, limits)
     lengths = network.links["length_km"].dropna()
     if network.sector == "water" and len(lengths) and lengths.median() > MOST_WATER_PIPE_KM:
         yield (

@@ -8,6 +8,8 @@ import json
 from dataclasses import astuple
 from typing import Any
 
+import numpy as np
+
 from netres.flow.grid_inputs import further_inputs
 from netres.flow.mapped import MappedPricer, parts_of
 from netres.network import Network
@@ -21,13 +23,16 @@ _SUPPLIES = ["id", "node", "capacity", "cost"]
 
 def _steady(value: Any) -> Any:
     """Numbers to 10 figures, so that another platform's rounding gives the same digest."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [_steady(item) for item in value]
     return f"{value + 0.0:.10g}" if isinstance(value, int | float) else value
 
 
 def fingerprint(study: Study, reading: Network | None = None) -> str:
-    """Moving files, comments, coordinates, upgrades and solver settings do not change it.
+    """Moving files, comments, upgrades and solver settings do not change it, nor do coordinates,
+    unless a hazard depends on them.
 
     Another `reading` of the study's network can take its place.
     """
@@ -57,7 +62,9 @@ def fingerprint(study: Study, reading: Network | None = None) -> str:
     # Keys that came after format version 1 count only where they are set.
     later = {"upkeep": settings.upkeep_periods, "response_hours": crew.response_hours}
     parts += [[key, value] for key, value in later.items() if value is not None]
-    if isinstance(study, RepairStudy) and not study.is_past_shocks:
-        parts += [[shock.chance, shock.damage.tolist()] for shock in study.hazards.shocks]
+    if isinstance(study, RepairStudy) and study.settings.hazards:
+        parts += [[x.name, x.rate, x.damage.inputs()] for x in study.hazards.each]
+        if crew.travel:
+            parts += [crew.travel.km_per_hour, study.depot(), study.sites()]
     text = json.dumps(_steady([*parts, settings.discount]), sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()

@@ -18,7 +18,7 @@ from netres.hazard.footprints import Footprint, read_footprint
 from netres.hazard.pieces import Pieces, cut_into_pieces
 from netres.hazard.settings import FootprintSettings, HazardSettings
 from netres.study.assets import Parameters
-from netres.study.hazards import Cover, Exposed
+from netres.study.exposed import Cover, Exposed
 
 FOOTPRINTS_KEPT = 4
 

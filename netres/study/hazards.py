@@ -1,8 +1,7 @@
 """A study's hazards: each one's rate, and the law of the damage that it does to the components."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,24 +13,13 @@ from netres.files.headers import misspelt
 from netres.files.numerals import without_decimal_zero
 from netres.files.spreadsheet import unguard
 from netres.hazard.damage import Damage, DamageModel
-from netres.hazard.draws import keys_of
 from netres.hazard.scenarios import Scenario, Scenarios, read_scenarios
 from netres.hazard.settings import HazardSettings
 from netres.mdp.system import Shock
-from netres.study.assets import Parameters
+from netres.study.exposed import Cover, Exposed
+from netres.study.footprints import footprint_hazard, fragilities_of
 from netres.study.infrastructure import Infrastructure
 from netres.study.needs import network_named
-from netres.study.repairs import Repairs
-from netres.study.schema import StudySettings
-from netres.study.source import Source
-
-
-class Cover(NamedTuple):
-    """The components that a footprint cannot damage, by the reason."""
-
-    no_curve: tuple[str, ...] = ()
-    no_position: tuple[str, ...] = ()
-    outside: tuple[str, ...] = ()
 
 
 class EventSize(NamedTuple):
@@ -57,27 +45,6 @@ class Hazard:
             chance += share * float(1 - np.prod(1 - chances))
             jobs += share * float(chances.sum())
         return EventSize(chance, jobs / chance if chance else 0.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Exposed:
-    """A study's components, as a hazard needs to know them, and what to tell the user."""
-
-    source: Source
-    settings: StudySettings
-    infrastructure: Infrastructure
-    parameters: Sequence[Parameters]
-    repairs: Repairs
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    @cached_property
-    def keys(self) -> np.ndarray:
-        return keys_of(self.infrastructure.ids)
-
-    def values(self, key: str, unset: float) -> np.ndarray:
-        given = (each.value(key) for each in self.parameters)
-        return np.array([unset if value is None else value for value in given], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +101,6 @@ class Hazards:
 
 
 def load_hazards(exposed: Exposed) -> Hazards:
-    from netres.study.footprints import footprint_hazard, fragilities_of
-
     settings, found = exposed.settings, []
     fragilities = fragilities_of(exposed)
     for own in settings.hazards:

@@ -55,7 +55,7 @@ def read_needs(source: Source, given: NeedSettings | None, network: Network) -> 
     faults = []
     for who, option, place in rows:
         if who not in known:
-            words = f"needs names the unknown id {who!r}", suggest(who, nodes)
+            words = f"needs names the unknown id {who!r}", suggest(who, known)
         elif known.get(option, ("",))[0] != "node":
             words = f"{who} needs {option!r}, which is no node", suggest(option, nodes)
         elif who == option:

@@ -29,7 +29,8 @@ from netres.models.wear import Ages, ages_for
 from netres.network import Network, NetworkSettings, load_network
 from netres.network.components import component_ids, sites_of, table_id
 from netres.network.joined import join_networks
-from netres.study.hazards import EventSize, Exposed, Hazards, load_hazards
+from netres.study.exposed import Exposed
+from netres.study.hazards import EventSize, Hazards, load_hazards
 from netres.study.infrastructure import Infrastructure, from_cost_table, from_network
 from netres.study.inventory import Inventory, take_inventory
 from netres.study.overrides import plain

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import netres
 from netres import InputError
+from netres.study.fingerprint import fingerprint
 from tests.studies import FUEL, ROOT, defaults
 
 VALUES = json.loads((ROOT / "tests/reference/restoration.json").read_text())
@@ -200,3 +201,19 @@ def test_the_exact_cost_of_the_fuel_network_under_a_shock(case):
     changes = defaults(**{key: case[key] for key in keys}) | {"crew.workers": case["workers"]}
     solution = netres.solve(netres.load_study(FUEL, changes | {"hazards": [hazard]}))
     assert solution.cost == pytest.approx(case["cost"], abs=2e-5)
+
+
+def test_the_fingerprint_follows_all_that_a_hazards_cost_depends_on():
+    study = netres.load_study(QUAKE)
+    changes = [
+        {"hazards.0.events_per_year": 0.005},
+        {"hazards.0.footprint.correlation_km": 40.7},
+        {"hazards.1.damage_chance": 0.2},
+        {"components.kinds.pipe.fragility_factor": 0.5},
+        {"needs.rule": "up"},
+        {"networks.power.flow": "dc"},
+        {"crew.travel": {"depot": "power/node:town", "km_per_hour": 30}},
+    ]
+    prints = {fingerprint(each) for each in (study, *map(study.with_changes, changes))}
+    assert len(prints) == len(changes) + 1
+    assert fingerprint(netres.load_study(QUAKE, {"solver.seed": 3})) in prints

@@ -21,6 +21,9 @@ from netres.flow.arcs import NO_FLOW, Arcs
 
 STRANDED = 1e-5
 """More flow than this with nowhere to go, in solver units, is not rounding error."""
+NEAREST_FIRST = 4
+"""Searches for the nearest way round, which mostly suffice. After them the widest way is sought:
+a trunk main's flow would otherwise go round a street grid in hundreds of small parts."""
 
 
 class Graph(NamedTuple):
@@ -156,11 +159,25 @@ def _close(graph: Graph, room: np.ndarray, prices: np.ndarray, down: np.ndarray)
 def clear_surplus(
     graph: Graph, room: np.ndarray, prices: np.ndarray, surplus: np.ndarray, root: int
 ) -> bool:
+    """Move as much as possible of the root's surplus or deficit. False if none could be moved."""
+    at_first, searches = surplus[root], 0
+    while abs(surplus[root]) >= NO_FLOW:
+        if not _search(graph, room, prices, surplus, root, searches >= NEAREST_FIRST):
+            break
+        searches += 1
+    return surplus[root] != at_first
+
+
+@compiled
+def _search(
+    graph: Graph, room: np.ndarray, prices: np.ndarray, surplus: np.ndarray, root: int, widest: bool
+) -> bool:
     """One Dijkstra search from `root`, which moves flow as it goes. False if it moved none.
 
     A deficit is searched against the direction of flow. Steps that add no distance, which are most
     of them, wait in a plain queue and not in the heap. A surplus tries undoing flow first, as that
     leads straight back to a supply. The search stops at the first end that it cannot fill.
+    If `widest`, equally near steps are taken in order of their room instead.
     """
     first_step, steps, leads_to, weight, same_weight = graph[:5]
     source, against, at_first = len(prices) - 1, int(surplus[root] < 0), surplus[root]
@@ -169,7 +186,7 @@ def clear_surplus(
     came_by, order = np.empty(source + 1, np.int32), np.empty(source + 1, np.int32)
     reached_at = np.empty(source + 1)
     ends, queue = np.empty(len(steps), np.int32), np.empty(2 * len(steps), np.int32)
-    heap = [(0.0, 0) for _ in range(0)]
+    heap = [(0.0, 0.0, 0) for _ in range(0)]
     node, distance, settled, waiting, offered = root, 0.0, 0, 0, 0.0
     front = back = len(steps)
     while True:
@@ -181,8 +198,9 @@ def clear_surplus(
                 step = steps[i]
                 if not seen[leads_to[step]] and room[step ^ against] >= NO_FLOW:
                     extra = sign * (weight[step] + price - prices[leads_to[step]])
-                    if extra > same_weight:
-                        heapq.heappush(heap, (distance + extra, step))
+                    if extra > same_weight or widest:
+                        reach = distance + extra * (extra > same_weight)
+                        heapq.heappush(heap, (reach, -room[step ^ against] * widest, step))
                     elif step & 1 > against or leads_to[step] == source:
                         front -= 1
                         queue[front] = step
@@ -199,7 +217,7 @@ def clear_surplus(
             step = queue[front]
             front += 1
         elif len(heap):
-            distance, step = heapq.heappop(heap)
+            distance, _, step = heapq.heappop(heap)
         else:
             break
         node = leads_to[step]

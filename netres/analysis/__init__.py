@@ -21,6 +21,7 @@ ANALYSES = (
     "upgrades",
     "information",
     "recovery",
+    "risk",
     "fit",
     "plan",
     "sweep",

@@ -23,6 +23,7 @@ from netres.common.errors import InputError
 from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.common.workers import task_map
+from netres.solving.hazard_cost import avoided_columns
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
 from netres.solving.solution import Solution
 from netres.solving.wording import Wording
@@ -78,6 +79,7 @@ def upgrades(
     """
     stop = Stop(time_limit)
     study = main_model(study, "upgrades").with_changes({} if budget is None else {"budget": budget})
+    study = study.with_hazards_apart()  # `risk` knows each state's repair time, and shocks do not.
     options = list(study.settings.upgrades)
     notes: list[str] = []
     if study.settings.budget is not None and not options:
@@ -173,6 +175,7 @@ class _Ledger:
         solution, saving = self.found[chosen], difference(self.found[()], self.found[chosen])
         row: dict[str, Any] = {"name": " + ".join(self.options[k].name for k in chosen) or "(none)"}
         row |= {"cost": solution.cost, **accuracy_of(solution), **saving.columns("saving")}
+        row |= avoided_columns(self.study, self.found[()], solution)
         row |= {
             "significant": saving.clear,
             "served_share": solution.served_share,
@@ -202,6 +205,11 @@ class _Ledger:
         rows = self.table([(k,) for k in range(len(self.options))])
         rows = rows.sort_values("saving", ascending=False, kind="stable", ignore_index=True)
         summary, best_set, sets = self.sentences(rows), None, None
+        if "avoided_annual_loss" in rows:
+            notes.append(
+                "Costs are the routine ones plus the hazards' by `risk`, so each saving includes "
+                "the avoided annual loss, and what mending the damage would have cost."
+            )
         if "price" in rows:
             notes.append("Net benefit spreads each price over its life. Payback is not discounted.")
         if (budget := self.study.settings.budget) is not None:

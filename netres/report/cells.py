@@ -16,6 +16,7 @@ _SHARES = (
     "availability",
     "served_share",
     "share_started",
+    "share_of_loss",
     "service",
     "low",
     "high",

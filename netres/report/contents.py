@@ -17,6 +17,9 @@ from netres.solving.best import best_solution
 from netres.solving.other_models import solve_other_model
 from netres.study.study import RecordsStudy, RepairStudy, Study
 
+ROUTINE_ONLY = ("reliability", "explain", "simulate", "crews", "information")
+"""The sections that would mislead in a study that has hazards and no wear parameters."""
+
 
 @dataclass(frozen=True, eq=False)
 class Contents:
@@ -86,7 +89,9 @@ def _all_analyses(
         for name in ANALYSES:
             if (section := getattr(module_of(name), "SECTION", None)) is None:
                 continue
-            if section.always or deadline is None or time.monotonic() < deadline:
+            if name in ROUTINE_ONLY and study.settings.hazards and not study.wears:
+                found.left_out[name] = "It is about routine failures, and this study has none."
+            elif section.always or deadline is None or time.monotonic() < deadline:
                 _add(found, name, section, report)
             else:
                 found.left_out[name] = f"It did not fit the time budget. Run `netres {name}`."

@@ -27,6 +27,7 @@ AGES_IN_ALL = 600
 def planned_policy(study: RepairStudy, stop: Stop | None = None, trials: bool = True) -> Policy:
     from netres.mdp.approximate import plan
 
+    study = study.with_hazards_apart()
     cap = _age_cap(study) if "hidden" in study.information else None
     system, structure = study.system(cap), study.infrastructure.structure
     seed = study.settings.solver.seed
@@ -96,7 +97,7 @@ def solve_approximately(
     if certify:
         how_good += _certified(policy, found, stop)
     return solution_of(
-        study,
+        policy.study,
         policy.system,
         subject="The policy",
         how_good=how_good,

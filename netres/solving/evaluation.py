@@ -22,6 +22,7 @@ def rule_solution(study: RepairStudy, rule: RuleLike, method: str | None, run: M
     exactly, cap = common_method([study], method) != "approximate", study.settings.solver.age_cap
     if exactly and not cap and not fits(study, study.system(credited=False), "auto"):
         cap = AGE_CAP_FOR_AUTO
+    study = study if exactly else study.with_hazards_apart()
     return cost_of(rule_policy(study, rule, cap), rule_name(rule), exactly, run)
 
 
@@ -58,5 +59,6 @@ def beside_rules(
 ) -> dict[str, Solution]:
     """The policy's solution, and each rule's by the same means."""
     exactly = not best.accuracy.simulated
+    study = study if exactly else study.with_hazards_apart()
     policies = {name: rule_policy(study, rule, best.age_cap) for name, rule in rules.items()}
     return {"policy": best} | {name: cost_of(x, name, exactly, run) for name, x in policies.items()}

@@ -119,6 +119,7 @@ def load_policy(path: str | os.PathLike[str], study: StudyLike) -> Policy:
         cap, method = header["age_cap"], header["method"]
         if cap not in (None, *range(1, 201)):
             raise ValueError(f"the age cap is {cap!r}")
+        study = study.with_hazards_apart() if method == "approximate" else study
         system = study.system(cap)
         decider = _decider(study, system, arrays)
         left = header["given_up"] if "given_up" in header else usually_given_up(system, decider)

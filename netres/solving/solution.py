@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from netres.common.results import Result
 from netres.common.words import counted, figure, listed, percent
 from netres.mdp.system import NO_JOB, REPAIR, REPLACE, Component, Measures, System
 from netres.solving.accuracy import Accuracy, accuracy
+from netres.solving.hazard_cost import with_hazards
 from netres.solving.policy import Policy
 from netres.solving.upkeep import given_up, giving_up_warning
 from netres.solving.wording import Wording
@@ -51,6 +52,8 @@ class Solution(Result):
     """`gap` over `avoidable_cost`."""
     standard_error: float | None = None
     true_cost: float | None = None
+    hazard_loss: float | None = None
+    """If the hazards were added to the routine cost: the part of `cost` that is `risk`'s loss."""
     age_cap: int | None = None
     age_cap_error: float | None = None
     served_share: float | None = None
@@ -129,7 +132,7 @@ def solution_of(
     left = given_up(system, measures) if measures else ()
     if policy := found.get("policy"):
         found["policy"] = replace(policy, given_up=left)
-    return Solution(
+    solution = Solution(
         criterion=study.settings.criterion,
         cost_unit=words.cost_unit,
         base_cost=base,
@@ -143,6 +146,7 @@ def solution_of(
         **figures,
         **found,
     )
+    return cast(Solution, with_hazards(solution, study, system, subject))
 
 
 def gaps(cost: float, lower_bound: float | None, base: float) -> tuple[float | None, float | None]:

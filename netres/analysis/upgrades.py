@@ -93,6 +93,12 @@ def upgrades(
         ).with_first(study)
         if options:
             singles = list(cases.solve(variants))
+            notes += [
+                f"In the upgrade {option.name!r}: {note}"
+                for option, variant in zip(options, variants, strict=True)
+                for note in variant.assumptions
+                if note not in study.assumptions
+            ]
         else:
             halved, notes = link_by_link(
                 study, base, cases, lambda names: study.upgraded([*map(_halved, names)]), most, stop

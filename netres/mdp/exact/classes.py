@@ -11,7 +11,7 @@ import numpy as np
 from netres.common.stop import Stop
 from netres.mdp.exact.bellman import Bellman
 from netres.mdp.exact.chain import Chain
-from netres.mdp.exact.shocks import damage_matrix
+from netres.mdp.exact.shocks import damage_matrix, mean_damage
 from netres.mdp.exact.space import Space
 
 LEAST_STEPS, MOST_STEPS = 100, 100_000
@@ -27,8 +27,7 @@ def _reach(space: Space, k: int) -> np.ndarray:
         for option in options:
             if (component.needs(option) <= limits).all():
                 reach[state] |= option.next > 0
-    for shock in space.system.shocks:
-        reach |= shock.chance * damage_matrix(component, shock.damage[k]) > 0
+    reach |= damage_matrix(component, mean_damage(space.system, k)) > 0
     for _ in range(len(reach).bit_length()):
         reach = reach @ reach
     return reach
@@ -54,7 +53,7 @@ def _reachable_least(space: Space, values: np.ndarray) -> np.ndarray:
 def _greatest_ahead(chain: Chain, values: np.ndarray, stop: Stop) -> np.ndarray:
     """For each state, the greatest of `values` over the states that the policy can lead to."""
     while not stop.due:
-        before, values = values, np.maximum(values, chain.expect(values, worst=True))
+        before, values = values, np.maximum(values, chain.greatest(values))
         if np.array_equal(before, values):
             return values
     return np.full_like(values, values.max())

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netres.common.compiled import compiled
 from netres.common.outages import CostTable
-from netres.mdp.exact.space import Diagram, Rows, Space, first_state, step_on
+from netres.mdp.exact.policy import BATCH
+from netres.mdp.exact.space import Space
 from netres.mdp.system import REPLACE, Measures
 
 NEGLIGIBLE_SHARE = 1e-18
@@ -48,7 +48,7 @@ def measure(
 ) -> tuple[Measures, np.ndarray]:
     """The means when states have these `shares` of time, and the share of each configuration."""
     outages = np.bincount(_configurations(space), shares, len(table.cost))
-    by_row = _row_shares(space.diagram, space.rows, keys, shares)
+    by_row = _row_shares(space, keys, shares)
     choices = []
     for k, component in enumerate(space.system.components):
         rows = space.option_row[k, : len(component.states)]
@@ -67,16 +67,13 @@ def measure(
     return measures, outages
 
 
-@compiled
-def _row_shares(diagram: Diagram, rows: Rows, keys: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _row_shares(space: Space, keys: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The share of time by row and by the state in which it is chosen."""
-    count, width = len(rows.shift), diagram.child.shape[1]
-    found = np.zeros((len(rows.terms), width))
-    states, nodes = first_state(diagram, count)
-    for number in range(len(keys)):
-        if shares[number] > NEGLIGIBLE_SHARE:
-            for k in range(count):
-                row = rows.first[k] + (keys[number] >> rows.shift[k] & rows.mask[k])
-                found[row, states[k]] += shares[number]
-        step_on(diagram, states, nodes)
-    return found
+    rows, found = space.rows, np.zeros(space.laws.size)
+    visited = np.flatnonzero(shares > NEGLIGIBLE_SHARE)
+    for numbers in np.array_split(visited, len(visited) // BATCH + 1):
+        states, own_keys, own_shares = space.states(numbers), keys[numbers], shares[numbers]
+        for k in range(space.count):
+            row = rows.first[k] + (own_keys >> rows.shift[k] & rows.mask[k])
+            found += np.bincount(row * space.width + states[:, k], own_shares, len(found))
+    return found.reshape(space.laws.shape)

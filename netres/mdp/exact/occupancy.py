@@ -1,73 +1,77 @@
-"""The share of time that a policy spends in each state, starting from all-new."""
+"""The share of time that a policy spends in each state, starting from all-new.
+
+The shares are found by damped steps of the transposed equations. Each step passes over ages at
+once, and keeps the chance of ending in each recurrent class.
+"""
 
 import numpy as np
 
 from netres.common.progress import Progress
 from netres.common.stop import Stop
 from netres.mdp.exact.chain import Chain
-from netres.mdp.exact.size import QUICK_PACE, pace
-from netres.mdp.exact.stepper import Stepper
+from netres.mdp.exact.equations import Equations
+from netres.mdp.exact.size import mixes_slowly, slowest_rate
 
-MOST_PLAIN_STEPS = 80
-MOST_IMPLICIT_STEPS = 12
 TOLERANCE = 1e-7
+"""On the sum of the last step's changes."""
+FINEST = 1e-5
+"""The share of the error that one step leaves, through its damping and through its accuracy."""
+MOST_STEPS = 14
+"""Three are usual. The others let the damping fall, for a chain that is nearly split."""
+PRUNING_STEPS = 3
+"""A job and the state that it leaves are then gone, if the policy never orders that job."""
 FLOAT_PRECISION = 1e-15
 
 
 def occupancy(chain: Chain, stop: Stop) -> np.ndarray | None:
-    """The limit of the time averages, or their discounted mean. None if it is not found in time.
+    """The limit of the time averages, or their discounted mean. None if it is not found in time."""
+    space = chain.space
+    if not mixes_slowly(space.system):
+        among = _closed_set(chain)
+        found = _settle(Chain(space, chain.keys, among), stop, preconditioned=False)
+        if found is not None:
+            shares = np.zeros(space.size)
+            shares[among] = found
+            return shares
+    return None if stop.due else _settle(chain, stop, preconditioned=True)
 
-    Plain steps serve a chain that mixes quickly. Otherwise implicit steps each pass over ages at
-    once. Both keep the chance of ending in each recurrent class.
-    """
-    system = chain.space.system
-    restart = 0.0 if system.discount is None else 1 / system.discount - 1
-    shares = np.zeros(chain.space.size)
-    shares[0] = 1.0
-    rate, progress = pace(system), Progress("Measuring the policy")
-    stepper = Stepper(len(shares))
-    for _ in range(MOST_PLAIN_STEPS if rate >= QUICK_PACE else 0):
-        drift = _drift(chain, shares, restart)
-        stepper.move(shares, drift)
-        change = float(np.abs(drift, out=drift).sum())
-        del drift
-        progress.update(f"change {change:.1e}")
-        if change <= TOLERANCE:
-            return _tidied(shares)
-        if stop.due:
-            return None
 
-    del stepper
-    from netres.mdp.exact.linear import Equations
+def _closed_set(chain: Chain) -> np.ndarray:
+    """States that include all-new and are never left. They are often a tenth of all."""
+    inside = np.ones(chain.size)
+    for _ in range(PRUNING_STEPS):
+        np.sign(chain.advance(inside, out=inside), out=inside)
+        inside[0] = 1
+    return np.flatnonzero(inside)
 
-    equations, change = Equations(chain, restart or 1e-5 * rate, rate, stop), np.inf
-    for _ in range(MOST_IMPLICIT_STEPS):
-        correction = equations.solve_transposed(
-            _drift(chain, shares, restart) * (1 + restart), TOLERANCE / 100
-        )
-        if stop.due:
+
+def _settle(chain: Chain, stop: Stop, *, preconditioned: bool) -> np.ndarray | None:
+    factor = chain.space.system.discount or 1.0
+    damping = 1 - factor or FINEST * slowest_rate(chain.space.system)
+    equations = Equations(chain, damping, stop, preconditioned)
+    shares, progress = np.zeros(chain.size), Progress("Measuring the policy")
+    shares[0], change, accuracy = 1.0, np.inf, FINEST
+    for _ in range(MOST_STEPS):
+        drift = chain.advance(shares, factor)
+        drift[0] += 1 - factor  # Under discounting, some of the mass starts again.
+        drift -= shares
+        correction, met = equations.solve_transposed(drift, accuracy)
+        if stop.due or not (met or preconditioned):
             break
         shares += correction
-        before, change = change, float(np.abs(correction).sum())
+        before, change = change, float(np.abs(correction, out=correction).sum())
+        del correction
         progress.update(f"change {change:.1e}")
-        if change <= min(max(TOLERANCE, FLOAT_PRECISION / equations.leak), 1e-4):
-            return _tidied(shares)
-        if change > 0.1 * before and not restart:
-            equations = Equations(chain, equations.leak / 100, rate, stop)
+        if change <= min(max(TOLERANCE, FLOAT_PRECISION / damping), 1e-4):
+            np.maximum(shares, 0, out=shares)
+            shares /= shares.sum()
+            return shares
+        if change <= 0.1 * before:
+            accuracy = max(TOLERANCE / 3 / (change * accuracy), FINEST)
+        elif preconditioned:
+            damping, accuracy = 1 - factor or damping / 100, FINEST
+            del equations
+            equations = Equations(chain, damping, stop, preconditioned)
+        else:
+            break
     return None
-
-
-def _drift(chain: Chain, shares: np.ndarray, restart: float) -> np.ndarray:
-    """The change that one period would make. Under discounting, some mass starts again."""
-    drift = chain.advance(shares)
-    if restart:
-        drift[0] += restart
-        drift /= 1 + restart
-    drift -= shares
-    return drift
-
-
-def _tidied(shares: np.ndarray) -> np.ndarray:
-    np.maximum(shares, 0, out=shares)
-    shares /= shares.sum()
-    return shares

@@ -8,11 +8,13 @@ S does not depend on the action. It is applied to the values before P is, or to 
 after P, and everything else goes on as if there were no shocks.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from netres.common.compiled import compiled
-from netres.mdp.exact.space import Diagram, Space
-from netres.mdp.system import NO_JOB, Component
+from netres.mdp.exact.space import Space
+from netres.mdp.system import NO_JOB, Component, System
 
 _EXPECT, _GREATEST, _ADVANCE = range(3)
 
@@ -30,19 +32,18 @@ def damage_matrix(component: Component, damage: float) -> np.ndarray:
     return matrix
 
 
+def mean_damage(system: System, k: int) -> float:
+    """The chance per period that some event fails component k, if it is exposed."""
+    return float(sum(shock.chance * shock.damage[k] for shock in system.shocks))
+
+
 class Shocks:
     """Products with S. Where there are no shocks, they return their argument and not a copy."""
 
     def __init__(self, space: Space) -> None:
-        components, self._diagram = space.system.components, space.diagram
         self._events = [shock for shock in space.system.shocks if shock.chance > 0]
         self._calm = max(1 - sum(shock.chance for shock in self._events), 0.0)
-        self._failed = np.array([c.failed.argmax() for c in components])
-        self._exposed = np.zeros((space.count, space.width), np.bool_)
-        for k, component in enumerate(components if self._events else ()):
-            self._exposed[k, : len(component.up)] = struck = exposed(component)
-            if (component.holds[struck] != component.holds[self._failed[k]]).any():
-                raise ValueError("a shock must not change the resources that a component holds")
+        self._blocks = _exposed_blocks(space) if self._events else []
 
     def expect(self, values: np.ndarray) -> np.ndarray:
         """The expected value after any event, from every state."""
@@ -60,50 +61,64 @@ class Shocks:
         return most
 
     def _mixture(self, vector: np.ndarray, mode: int) -> np.ndarray:
-        total = self._calm * vector if self._events else vector
+        total = float(self._calm) * vector if self._events else vector
         for event in self._events:
             struck = self._struck(vector, event.damage, mode)
-            struck *= event.chance
+            struck *= float(event.chance)
             total += struck
             del struck
         return total
 
     def _struck(self, vector: np.ndarray, damage: np.ndarray, mode: int) -> np.ndarray:
-        struck, damage = vector.copy(), np.array(damage, float)
-        _strike(self._diagram, self._exposed, self._failed, damage, struck, mode)
+        struck = vector.copy()
+        for k, *block in self._blocks:
+            if damage[k] > 0:
+                _strike(*block, float(damage[k]), struck, mode)
         return struck
+
+
+@lru_cache(maxsize=1)
+def _exposed_blocks(space: Space) -> list[tuple[int, np.ndarray, np.ndarray, int, int]]:
+    """For each node of the diagram, its component and the first four arguments of `_strike`."""
+    child, offset, size = space.diagram
+    starts: dict[int, list[np.ndarray]] = {0: [np.zeros(1, np.uint32)]}
+    blocks = []
+    for node, k in enumerate(space.level[:-1].tolist()):
+        component, own = space.system.components[k], np.concatenate(starts.pop(node))
+        for state in np.flatnonzero(child[node] >= 0) if k + 1 < space.count else ():
+            starts.setdefault(child[node, state], []).append(own + int(offset[node, state]))
+        struck, failed = np.flatnonzero(exposed(component)), component.failed.argmax()
+        if (child[node, struck] != child[node, failed]).any():
+            raise ValueError("a shock must not change the resources that a component holds")
+        own.sort()
+        blocks.append(
+            (k, own, offset[node, struck], offset[node, failed], size[child[node, failed]])
+        )
+    return blocks
 
 
 @compiled
 def _strike(
-    diagram: Diagram,
+    starts: np.ndarray,
     exposed: np.ndarray,
-    failed: np.ndarray,
-    damage: np.ndarray,
+    failed: int,
+    length: int,
+    chance: float,
     vector: np.ndarray,
     mode: int,
 ) -> None:
-    """Apply one event in place, a component at a time and depth first, so as to stay in cache."""
-    child, offset, size = diagram
-    count, width = exposed.shape
-    stack = np.zeros((count * width + 1, 3), np.int64)
-    waiting = 1
-    while waiting:
-        waiting -= 1
-        k, node, start = stack[waiting, 0], stack[waiting, 1], stack[waiting, 2]
-        down, chance = start + offset[node, failed[k]], damage[k]
-        for state in range(width):
-            inner, up = child[node, state], start + offset[node, state]
-            if inner < 0:
-                continue
-            if k + 1 < count:
-                stack[waiting, 0], stack[waiting, 1], stack[waiting, 2] = k + 1, inner, up
-                waiting += 1
-            for i in range(size[inner] if exposed[k, state] and chance > 0 else 0):
-                spared, lost = vector[up + i], vector[down + i]
+    """Apply one S_hk in place, to the blocks at `starts`.
+
+    In each, the component's `exposed` and `failed` states have `length` entries at those offsets.
+    """
+    for start in starts:
+        for offset in exposed:
+            for i in range(length):
+                up, down = np.uint64(start + offset + i), np.uint64(start + failed + i)
+                spared, lost = vector[up], vector[down]
                 if mode == _EXPECT:
-                    vector[up + i] = spared + chance * (lost - spared)
+                    vector[up] = spared + chance * (lost - spared)
                 elif mode == _ADVANCE:
-                    vector[up + i], vector[down + i] = (1 - chance) * spared, lost + chance * spared
+                    vector[up], vector[down] = (1 - chance) * spared, lost + chance * spared
                 else:
-                    vector[up + i] = max(spared, lost) if chance < 1 else lost
+                    vector[up] = spared if spared > lost and chance < 1 else lost

@@ -2,32 +2,49 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from netres.mdp.exact.paths import branching
+from netres.mdp.exact.shocks import damage_matrix, mean_damage
 from netres.mdp.exact.space import Space
-from netres.mdp.system import NO_JOB, System
+from netres.mdp.system import NO_JOB, Component, System
 
-MOST_STATES = 2**31 - 1
+MOST_STATES = 2**29
+"""Places in a chain's scratch array, which holds up to a few vectors, must fit 32 bits."""
+SLOW_RATE = 0.02
+"""Per period. Where something moves more slowly than this, a preconditioner repays its cost."""
 PROGRAM_BYTES = 285e6
-MOST_STATES_TO_ACCELERATE = 5_000_000
-QUICK_PACE = 0.12
+"""The interpreter, the libraries and the compiled code."""
+STATE_BYTES, SLOW_STATE_BYTES = 108, 130
+"""The peak for each state, without and with the preconditioner, as measured."""
+BRANCH_BYTES, SHOCK_BYTES, EVENT_BYTES = 8, 16, 150
+"""More for each next state that the preconditioner keeps; for shocks; per rest and component."""
 
 
-def pace(system: System) -> float:
-    """The slowest rate, per period, at which a component's state moves on by itself."""
+@lru_cache(maxsize=1)
+def slowest_rate(system: System) -> float:
+    """The least chance, per period, that a component's state moves on by itself."""
     rates = [1.0]
-    for component in set(system.components):
+    for k, component in enumerate(system.components):
         laws = np.array([options[0].next for options in component.options])
+        if damage := mean_damage(system, k):
+            laws = laws @ damage_matrix(component, damage)
         np.fill_diagonal(laws, 0)
         rates += [rate for rate in laws.sum(axis=1).tolist() if rate]
-        rates.append(2 / max(np.bincount(component.job)[1:].max(), 2))
+        rates.append(2 / max(np.bincount(component.job)[1:].max(), 2))  # A long job is slow too.
     return float(min(rates))
 
 
-def krylov_vectors(states: int) -> int:
-    """The length of a GMRES cycle."""
-    return 40 if states <= 100_000 else 12
+def mixes_slowly(system: System) -> bool:
+    """Whether its equations need the preconditioner from the start."""
+    return slowest_rate(system) < SLOW_RATE
+
+
+def krylov_basis(states: int) -> tuple[int, type[np.floating]]:
+    """The steps of GMRES between restarts, and its precision. A small system can afford plenty."""
+    return (32, np.float64) if states <= 20_000 else (8, np.float32)
 
 
 @dataclass(frozen=True)
@@ -41,11 +58,21 @@ class Size:
 
 def exact_size(system: System) -> Size:
     """The number of states, and the memory that solving them exactly takes."""
-    vectors = 8 if pace(system) >= QUICK_PACE else 34
-    vectors += 2 * bool(system.shocks)
     idle_states = math.prod(int((c.job == NO_JOB).sum()) for c in system.components)
     key_bits = sum((len(c.states) + 1).bit_length() for c in system.components)
     if idle_states > MOST_STATES or key_bits > 62:
-        return Size(idle_states, 8 * vectors * idle_states, possible=False)
-    states = Space(system).size
-    return Size(states, int(PROGRAM_BYTES) + 8 * vectors * states, states <= MOST_STATES)
+        return Size(idle_states, STATE_BYTES * idle_states, possible=False)
+    space = Space(system)
+    each, rests = STATE_BYTES, 0
+    if mixes_slowly(system):
+        each = SLOW_STATE_BYTES + BRANCH_BYTES * branching(space)[1]
+        rests = math.prod(map(_resting_states, system.components))
+    need = space.size * (each + SHOCK_BYTES * bool(system.shocks))
+    need += int(PROGRAM_BYTES) + EVENT_BYTES * space.count * rests
+    return Size(space.size, need, space.size <= MOST_STATES)
+
+
+def _resting_states(component: Component) -> int:
+    """How many of its states in service are likeliest to stay as they are."""
+    stays = [options[0].next.argmax() == state for state, options in enumerate(component.options)]
+    return max(int((component.up & stays).sum()), 1)

@@ -6,6 +6,7 @@ each state of component k leads to a child node that owns one contiguous block o
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,8 @@ class Space:
 
     Attributes
     ----------
+    laws
+        Each row as a vector of chances, by the component's next state.
     option_row
         Each option's row, counted from `rows.first`, by component, state and option; else -1.
     """
@@ -66,7 +69,7 @@ class Space:
         self._holds = [c.holds[:, binding] for c in system.components]
         self.diagram, self.level = self._number([system.limits[r] or 0 for r in binding])
         self.size = int(self.diagram.size[0])
-        self.rows, self.option_row = self._distinct_rows()
+        self.rows, self.laws, self.option_row = self._distinct_rows()
 
     def _number(self, limits: list[int]) -> tuple[Diagram, np.ndarray]:
         nodes = {(0, tuple(limits)): 0}
@@ -87,7 +90,7 @@ class Space:
             offset[node], size[node] = blocks.cumsum() - blocks, blocks.sum()
         return Diagram(np.array(child), offset, size), np.array([k for k, _ in queue])
 
-    def _distinct_rows(self) -> tuple[Rows, np.ndarray]:
+    def _distinct_rows(self) -> tuple[Rows, np.ndarray, np.ndarray]:
         option_row = np.full((self.count, self.width, 3), -1)
         found: list[tuple[np.ndarray, list[int]]] = []
         first = [0]
@@ -122,10 +125,14 @@ class Space:
             sources=np.array([len(states) for _, states in found]),
             source=source,
         )
-        return rows, option_row
+        return rows, laws, option_row
 
-    def choices(self, k: int) -> list[Choice]:
-        """The rows of component k."""
+    @cached_property
+    def choices(self) -> list[list[Choice]]:
+        """The rows of each component."""
+        return [self._choices(k) for k in range(self.count)]
+
+    def _choices(self, k: int) -> list[Choice]:
         rows = self.rows
         return [
             Choice(
@@ -182,30 +189,6 @@ def encode(diagram: Diagram, states: np.ndarray) -> int:
             number += diagram.offset[node, states[k]]
             node = diagram.child[node, states[k]]
     return number if node >= 0 else -1
-
-
-@inlined
-def step_on(diagram: Diagram, states: np.ndarray, nodes: np.ndarray) -> None:
-    """Move `states` and their `nodes` to the next state."""
-    k = len(states) - 1
-    while k >= 0:
-        states[k] += 1
-        if states[k] == diagram.child.shape[1]:
-            states[k] = 0
-            k -= 1
-        elif diagram.child[nodes[k], states[k]] >= 0:
-            break
-    for j in range(max(k, 0), len(states) - 1):
-        nodes[j + 1] = diagram.child[nodes[j], states[j]]
-
-
-@inlined
-def first_state(diagram: Diagram, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The components' states and nodes in state 0."""
-    nodes = np.zeros(count, np.int64)
-    for k in range(1, count):
-        nodes[k] = diagram.child[nodes[k - 1], 0]
-    return np.zeros(count, np.int16), nodes
 
 
 @compiled

@@ -16,7 +16,7 @@ from netres.common.errors import InputError, SolverError
 from netres.common.outages import CostTable
 from netres.common.stop import Stop
 from netres.mdp.exact.costs import measure, state_costs
-from netres.mdp.exact.shocks import damage_matrix
+from netres.mdp.exact.shocks import damage_matrix, mean_damage
 from netres.mdp.exact.space import Space
 from netres.mdp.system import Measures, System
 
@@ -53,8 +53,7 @@ def check_lp_size(system: System) -> None:
 
 def _possible_damage(system: System, k: int) -> np.ndarray:
     """A matrix that is positive wherever a shock, or the lack of one, can move component k."""
-    struck = any(shock.chance * shock.damage[k] for shock in system.shocks)
-    return damage_matrix(system.components[k], 0.5 * struck)
+    return damage_matrix(system.components[k], mean_damage(system, k) / 2)
 
 
 def _joint_law(system: System, laws: list[np.ndarray]) -> np.ndarray:

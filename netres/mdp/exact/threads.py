@@ -8,7 +8,9 @@ from functools import cache
 import numba
 
 MOST_THREADS = 8
-STATES_PER_THREAD = 25_000
+"""Beyond this the work waits on memory."""
+STATES_PER_THREAD = 100_000
+"""Waking a thread, and moving data to its core, costs about as much as a product of this size."""
 
 
 def thread_count(states: int) -> int:

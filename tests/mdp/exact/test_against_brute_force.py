@@ -118,10 +118,10 @@ def test_independent_components_add_up(rarity):
     assert found.cost == pytest.approx(sum(brute.optimum() for brute in alone), rel=1e-6)
 
 
-def test_many_resting_states_use_an_incomplete_factorization(monkeypatch):
+def test_many_resting_states_are_solved_iteratively(monkeypatch):
     system = System((component(0.002, 0.001, 0.003, 5, 40),) * 6, (2,))
     whole = solve_exact(system, fuel_table())
-    monkeypatch.setattr("netres.mdp.exact.sketch.MOST_RESTS_FOR_FULL_LU", 1)
+    monkeypatch.setattr("netres.mdp.exact.rests.MOST_RESTS_FOR_LU", 1)
     found = solve_exact(system, fuel_table())
     assert found.converged
     assert found.cost == pytest.approx(whole.cost, rel=1e-8)

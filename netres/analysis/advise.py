@@ -71,7 +71,8 @@ def advise(
         jobs = [(name, c.actions[s, k]) for (name, c, s), k in zip(parts, options, strict=True)]
         return {name: ACTION_NAMES[job] for name, job in jobs if job != NO_JOB}
 
-    (best, _), *others = policy.decider.alternatives(state)
+    scheduled = _after_disaster(policy, state)
+    (best, _), *others = scheduled or policy.decider.alternatives(state)
     actions, summary = named(best), []
     summary.append(f"Now: {_orders(actions)}.")
     waiting = reasons_for_waiting(policy, state, best)
@@ -97,7 +98,12 @@ def advise(
         summary.append(
             f"The runner-up, to {_orders(runner_up)}, would cost {about}{more} more{charged}."
         )
-    summary.append(f"This follows the policy of the {policy.method} method.")
+    summary.append(
+        "So much has failed that the repairs are in the order that `restore` gives. The jobs are "
+        f"those of the {policy.method} method's policy."
+        if scheduled
+        else f"This follows the policy of the {policy.method} method."
+    )
     early = () if policy.converged else ("The policy's solve stopped short of its tolerance.",)
     known = study.inventory.warnings if stored else study.warnings
     return Advice(
@@ -111,6 +117,15 @@ def advise(
         assumptions=(f"Components that were not named are new{unless}.", *study.assumptions),
         warnings=(*giving_up_warning(study, policy.given_up), *known, *early),
     )
+
+
+def _after_disaster(policy: Policy, state: np.ndarray) -> list[tuple[np.ndarray, float]] | None:
+    """The choice and its runner-up, if the policy's own estimates do not reach this far."""
+    if not getattr(policy.decider, "in_disaster", lambda _: False)(state):
+        return None
+    from netres.solving.disaster import alternatives
+
+    return alternatives(policy, state)
 
 
 def _orders(actions: dict[str, str]) -> str:

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,12 +27,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from netres.mdp.simulation.outcomes import Paths
+    from netres.solving.disaster import Work
 
 RESTORED = 0.95
 REPLICATIONS = 500
 MOST_PERIODS = 10_000
 DAMAGED_IN_REPORT = 5
 MOST_CELLS = 20_000_000
+SCHEDULED = (
+    "The damage is mended in the order that `restore` gives, by the jobs that the policy chooses. "
+    "A new failure comes first where the policy would put it first."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,6 +81,8 @@ def recovery(
 ) -> Recovery:
     """Simulate the best policy from a damaged state. Components that are not named are new.
 
+    The damage is mended in the order that `restore` gives.
+
     Parameters
     ----------
     periods
@@ -102,11 +109,16 @@ def recovery(
         )
 
 
-def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: Map) -> Recovery:
+def recovery_from(
+    policy: Policy, start: np.ndarray, periods: int | None, run: Map, work: "Work | None" = None
+) -> Recovery:
     from netres.mdp.simulation import paths
+    from netres.solving.disaster import InOrder, work_after
 
     study, words = policy.study, Wording.of(policy.study)
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
+    work = work or work_after(policy, start)
+    decider = InOrder(policy.system, policy.decider, work) if work else policy.decider
     given, periods = periods, periods or _horizon(study, damaged)
     count = int(
         np.clip(
@@ -118,7 +130,7 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
     hit, spared = (
         paths(
             policy.system,
-            policy=policy.decider,
+            policy=decider,
             start=state,
             periods=periods,
             replications=count,
@@ -128,16 +140,22 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
         )
         for state in (start, np.where(damaged, 0, start).astype(start.dtype))
     )
+    saved, storage_notes = _storage_savings(policy, start, damaged, hit)
+    hit = replace(hit, cost=hit.cost - saved[..., 0], unserved=hit.unserved - saved[..., 2])
     service, usual = (_service(study, x, hit.cost[0, 0]) for x in (hit, spared))
     restored = service >= RESTORED - 1e-12
+    if saved.any():  # Service that tanks hold up for a while is not yet back.
+        short = ~restored & (np.arange(periods) < hit.first_up[:, damaged])
+        restored &= ~np.logical_or.accumulate(short[:, ::-1], axis=1)[:, ::-1]
+    lowest = np.median(service, axis=0).min() if saved.any() else service[0, 0]
     if not given and 0.5 < restored.any(axis=1).mean() < 1 and periods < MOST_PERIODS:
-        return recovery_from(policy, start, min(4 * periods, MOST_PERIODS), run)
+        return recovery_from(policy, start, min(4 * periods, MOST_PERIODS), run, work)
     time, time_error = (
         _mean(restored.argmax(axis=1)) if restored.any(axis=1).all() else (None, None)
     )
     loss, loss_error = _mean((hit.cost - spared.cost).sum(axis=1))
     low, high = np.quantile(service, [0.05, 0.95], axis=0)
-    order = _order(study, hit, damaged)
+    order = _order(study, hit, damaged, work.components.tolist() if work else [])
     worked = order[order["share_started"] >= 0.5]
     if time is None:
         never = percent(1 - restored.any(axis=1).mean())
@@ -151,7 +169,7 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
     summary = [
         f"With {listed([study.component_ids[k] for k in np.flatnonzero(damaged)])} down, service "
         "falls to "
-        f"{percent(service[0, 0])}. {outcome} The loss is {words.money(loss, loss_error)} in all.",
+        f"{percent(lowest)}. {outcome} The loss is {words.money(loss, loss_error)} in all.",
         f"Work in this order: {listed([f'{x.action} {x.id}' for x in worked.itertuples()], 10)}."
         if len(worked)
         else "The policy orders no work on the damage in this time.",
@@ -182,6 +200,8 @@ def recovery_from(policy: Policy, start: np.ndarray, periods: int | None, run: M
             "Components that were not named start new.",
             "The loss is undiscounted, and is measured against the same runs with the damaged "
             "links new.",
+            *[SCHEDULED] * bool(work),
+            *storage_notes,
             *study.assumptions,
         ),
         warnings=(*giving_up_warning(study, policy.given_up), *study.warnings),
@@ -203,20 +223,46 @@ def _horizon(study: RepairStudy, damaged: np.ndarray) -> int:
 def _service(study: RepairStudy, found: "Paths", first_cost: float) -> np.ndarray:
     intact = study.outages.price(())
     if study.network and (served := study.network.mean_demand - intact.unserved) > 0:
-        return 1 - (found.unserved - intact.unserved) / served
+        return np.minimum(1 - (found.unserved - intact.unserved) / served, 1.0)
     if first_cost <= intact.cost:
         return np.ones_like(found.cost)
     return np.clip(1 - (found.cost - intact.cost) / (first_cost - intact.cost), 0, 1)
+
+
+def _storage_savings(
+    policy: Policy, start: np.ndarray, damaged: np.ndarray, hit: "Paths"
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """By run and period, what tanks take off the fields of an `Outage`, and what to say of it."""
+    saved, components = np.zeros((*hit.cost.shape, 3)), policy.system.components
+    if not (pricer := policy.study.infrastructure.pricer) or all(
+        component.credit is None for component in components
+    ):
+        return saved, ()
+    first, *others = np.flatnonzero(damaged).tolist()
+    if others or not components[first].failed[start[first]]:
+        return saved, (
+            "Tanks get no credit, so the loss errs high and service low. What they save is known "
+            "only for one link that has just failed: several would draw on the same water.",
+        )
+    savings = pricer.storage_savings(first)[: hit.cost.shape[1]]
+    down = np.arange(len(savings)) < hit.first_up[:, [first]]
+    saved[:, : len(savings)] = savings * down[..., None]
+    return saved, (
+        "The damaged link is credited with what tanks save while it is down, as a mean over the "
+        "time of day. Later failures are priced at their long-run rate.",
+    )
 
 
 def _mean(values: np.ndarray) -> tuple[float, float]:
     return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
 
 
-def _order(study: RepairStudy, found: "Paths", damaged: np.ndarray) -> pd.DataFrame:
+def _order(
+    study: RepairStudy, found: "Paths", damaged: np.ndarray, listed_first: list[int]
+) -> pd.DataFrame:
     """Each damaged component's usual first job, and when it is ordered, earliest first."""
     rows = []
-    for k in np.flatnonzero(damaged):
+    for k in dict.fromkeys([*listed_first, *np.flatnonzero(damaged).tolist()]):
         started = found.first_order[:, k] >= 0
         job = np.bincount(found.first_job[started, k], minlength=1).argmax()
         when = found.first_order[started, k].mean() if started.any() else math.nan

@@ -1,6 +1,6 @@
 """What a scheduler needs of a damaged network: quick prices, and a model to bound them with.
 
-Both come from the transport model of `mapped_model`, whose cost is never above the true one.
+Both come from a transport model, which for a transport network is the true one.
 """
 
 from dataclasses import replace
@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netres.flow.arcs import Arcs, Kind
-from netres.flow.mapped import mapped_model
+from netres.flow.dependence import Needs
+from netres.flow.joint_model import MappedModel, model_of_parts
+from netres.flow.mapped import mapped_model, parts_of
 from netres.flow.pricer import OutagePricer
 from netres.flow.spread import stopped_by
 from netres.flow.transport.relaxation import relaxed
@@ -26,28 +28,52 @@ ZONED_FROM = 1500
 
 
 class Transport:
-    """A pricer's transport model. It is `exact` if its costs are the true ones."""
+    """A transport model, with its least-cost flow when nothing is out."""
 
-    def __init__(self, pricer: OutagePricer) -> None:
-        self.model = model = mapped_model(pricer)
-        self.exact = model.exact
+    def __init__(self, model: MappedModel) -> None:
+        self.model = model
         self.intact = relaxed(model.arcs, model.fixed_cost, model.scale, model.exact)
-        flows = RepairFlows(self.intact, model.dependence._replace(unit_of=np.zeros(0, np.int64)))
-        self.running_cost = float(flows.costs(np.zeros((1, 0), bool))[0])
-        """Of the intact network, without the fixed cost."""
-        self.true_running_cost = self.running_cost
-        if not self.exact:
-            intact = pricer.true_prices([()])[0, 0]
-            self.true_running_cost = float(intact - model.fixed_cost * model.scale)
+
+
+def transport_models(pricer: OutagePricer) -> list[Transport]:
+    """The model to search on, and then, if that is another, the one that bounds the true cost.
+
+    A hydraulic network is bounded only by what is cut off from every source and tank. That sees no
+    use in a pump, so the search is guided by the capacities of its pipes and pumps instead.
+    """
+    model, parts = mapped_model(pricer), parts_of(pricer)
+    if all(part.network.flow != "hydraulic" for part in parts):
+        return [Transport(model)]
+    parts = [
+        OutagePricer(replace(x.network, flow="transport"), x.links, x.supplies, x.scale)
+        if x.network.flow == "hydraulic"
+        else x
+        for x in parts
+    ]
+    arcs = model_of_parts(pricer.network, parts, [], Needs(), pricer.scale).arcs
+    return [Transport(replace(model, arcs=arcs)), Transport(model)]
 
 
 class DamagedNetwork:
-    """The transport model with these `components` to be mended, one job each."""
+    """A transport model with `components` to be mended, one job each, and others `left` down.
 
-    def __init__(self, transport: Transport, components: np.ndarray) -> None:
-        self.transport, links = transport, transport.model.dependence
-        self.links = links._replace(unit_of=links.unit_of[components])
-        self.flows = RepairFlows(transport.intact, self.links)
+    `true_cost` is that of a period once all is mended, where it is not the model's own.
+    """
+
+    def __init__(
+        self,
+        transport: Transport,
+        components: np.ndarray,
+        left: np.ndarray,
+        true_cost: float | None = None,
+    ) -> None:
+        self.transport, self.count, model = transport, len(components), transport.model
+        units = model.dependence.unit_of[np.append(components, left)]
+        self.links = model.dependence._replace(unit_of=units)
+        self.flows = RepairFlows(transport.intact, self.links, self.count)
+        self.mended = self.flows.optimum(np.zeros(self.count, bool))[0]
+        fixed = model.fixed_cost * model.scale
+        self.truly_mended = self.mended if true_cost is None else true_cost - fixed
 
     @cached_property
     def can_stop(self) -> np.ndarray:
@@ -55,8 +81,8 @@ class DamagedNetwork:
         return next(iter(stopped_by(self.links, [range(len(self.links.unit_of))])))[0]
 
     def rates(self, down: np.ndarray) -> np.ndarray:
-        """For each row of unfinished jobs, a period's cost beyond that of the intact model."""
-        return _beyond(self.flows.costs(down), self.transport.running_cost)
+        """For each row of unfinished jobs, a period's cost beyond that once all is mended."""
+        return _beyond(self.flows.costs(down), self.mended)
 
     def guide(self) -> "Zones":
         """The model to search on first. It is `whole` unless the network is large."""
@@ -65,7 +91,7 @@ class DamagedNetwork:
         if len(arcs.kind) < ZONED_FROM or not joined.any():
             return Zones(self, np.zeros_like(joined))
         joined &= ~np.append(self.can_stop[self.links.nodes :], False)[arcs.component]
-        ends = np.repeat([[False], [True]], len(self.links.unit_of), axis=1)
+        ends = np.repeat([[False], [True]], self.count, axis=1)
         return Zones(self, joined).refined(ends)
 
 
@@ -101,14 +127,14 @@ class Zones:
         if self.whole:
             return self._network.flows
         intact = relaxed(self._arcs, 0.0, self._network.transport.model.scale, False)
-        return RepairFlows(intact, self._network.links)
+        return RepairFlows(intact, self._network.links, self._network.count)
 
     @property
     def size(self) -> int:
         return len((self._network.transport.model.arcs if self.whole else self._arcs).kind)
 
     def rates(self, down: np.ndarray) -> np.ndarray:
-        return _beyond(self._flows.costs(down), self._network.transport.running_cost)
+        return _beyond(self._flows.costs(down), self._network.mended)
 
     def finest(self) -> "Zones":
         return self if self.whole else Zones(self._network, np.zeros_like(self._joined))
@@ -136,7 +162,7 @@ class Zones:
             islands_of(arcs, network.can_stop[network.links.nodes :]),
             self._zone_of,
             arcs.charges[0] * network.transport.model.scale,
-            -network.transport.true_running_cost,
+            -network.truly_mended,
         )
 
 

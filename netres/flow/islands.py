@@ -50,10 +50,10 @@ class Islands:
                 group = connected_components(inner, connection=joined)[1]
                 group = np.append(len(group), group) if joined == "weak" else group
                 within = group[self.tail] == group[self.head]
-                excess = np.bincount(group[self.head], used * within, self.count)
+                inside = np.bincount(group[self.head], used * within, self.count)
                 most = np.zeros(self.count)
                 np.maximum.at(most, group, reached)
-                excess = excess + most - np.bincount(group, reached, self.count)
+                excess = inside + most - np.bincount(group, reached, self.count)
                 for label in np.flatnonzero(excess > LEAST_VIOLATION).tolist():
                     members = np.flatnonzero(group == label)
                     found[members.tobytes()] = (

@@ -7,6 +7,7 @@ which `netres.flow.islands` tightens.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class RepairModel:
     arcs
         With finite capacities. They may join zones of several nodes: see `zone_of`.
     links
-        Its components are the jobs.
+        Its components are the jobs, and then any that stay down.
     can_stop
         The units that are stopped until some repair is done.
     zone_of
@@ -69,8 +70,9 @@ class RepairModel:
     def _working(self, block: Any, done: Sequence[Any]) -> dict[int, Any]:
         """For each unit that can stop, a share that is at most each thing that it depends on."""
         links, nodes = self.links, self.links.nodes
-        job_of = dict(zip(links.unit_of.tolist(), done, strict=True))
-        needy, works = set(links.needer.tolist()), {}
+        job_of = dict(zip_longest(links.unit_of.tolist(), done, fillvalue=0))
+        needy = set(links.needer.tolist())
+        works: dict[int, Any] = {}
         for unit in np.flatnonzero(self.can_stop).tolist():
             ends = set(links.ends[unit - nodes].tolist()) if unit >= nodes else set()
             limits = [job_of[unit]] if unit in job_of else []

@@ -1,4 +1,4 @@
-"""A study's damage as a problem for the scheduler. `restore`, `recovery` and `risk` share it."""
+"""A study's damage as a problem for the scheduler. Every analysis of a disaster uses it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netres.common.errors import InputError
+from netres.common.stop import Stop
 from netres.common.words import listed
-from netres.flow.mapped import demand_by_network, unserved_by_network
+from netres.flow import demand_by_network, unserved_by_network
 from netres.schedule.restoration.jobs import (
     SAME_TIME,
     Jobs,
@@ -20,6 +21,7 @@ from netres.schedule.restoration.jobs import (
     stages,
 )
 from netres.schedule.restoration.pricing import Pricing
+from netres.schedule.restoration.proof import Bounded, bounded_schedule, quick_bound
 from netres.schedule.restoration.rates import MOST_JOBS, Rates, schedule_of
 from netres.schedule.restoration.scheduler import QUICK, find_schedule
 from netres.study.study import RepairStudy
@@ -39,8 +41,8 @@ Crews = Mapping[str, int | None]
 class Service:
     """Shares of what the intact networks serve, each from its time until the next.
 
-    `by_network` is shaped (times, networks). `total` is its mean over networks that serve anything,
-    since their units do not add up.
+    `by_network` is shaped (times, networks). `total` is the share of their sum, or where their
+    units differ, the mean of their shares.
     """
 
     times: np.ndarray
@@ -78,22 +80,28 @@ class Restorer:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.study,)
 
-    def event(self, components: Sequence[int] | np.ndarray, periods: np.ndarray) -> "Event":
-        """These components down at time 0, each needing so many periods of work."""
+    def event(
+        self, components: Sequence[int] | np.ndarray, periods: np.ndarray, left: Sequence[int] = ()
+    ) -> "Event":
+        """These components down at time 0, each needing so many periods of work.
+
+        Those `left` stay down, and the loss is counted beyond what that costs.
+        """
         if len(components) > MOST_JOBS:
             raise InputError(
                 f"{len(components):,} components are damaged, and the limit is {MOST_JOBS:,}",
                 "Study one district at a time",
             )
-        return Event(self, np.array(components, np.int64), np.array(periods, float))
+        numbers = np.array(components, np.int64)
+        return Event(self, numbers, np.array(periods, float), np.array(left, np.int64))
 
     @cached_property
-    def transport(self) -> "Transport | None":
-        """The quick model to search on. A cost table has none."""
-        from netres.flow.damaged import Transport
+    def models(self) -> "list[Transport]":
+        """The quick ones, to search on and to bound with. A cost table has none."""
+        from netres.flow.damaged import transport_models
 
         pricer = self.study.infrastructure.pricer
-        return pricer and Transport(pricer)
+        return transport_models(pricer) if pricer else []
 
     @cached_property
     def travel(self) -> Travel | None:
@@ -104,6 +112,11 @@ class Restorer:
         km = settings.crew.travel.km_per_hour * settings.period_hours
         return Travel(self.study.sites(), depot, EARTH_RADIUS_KM / km)
 
+    @cached_property
+    def mixed_units(self) -> bool:
+        network = self.study.network
+        return bool(network and len({part.unit for part in network.parts.values()}) > 1)
+
     @property
     def assumptions(self) -> tuple[str, ...]:
         sizes = [f"{name} {'unlimited' if k is None else k}" for name, k in self.crews.items()]
@@ -113,18 +126,16 @@ class Restorer:
         ]
         if self.travel:
             notes += ["Crews drive the great circle from the depot, and then from job to job."]
-        if len(self.repairs.networks) > 1:
-            notes += ["Overall service is the plain mean of the networks' shares."]
-        if not self.transport:
+        if self.mixed_units:
+            notes += ["The networks' units differ, so overall service is the mean of their shares."]
+        if not self.models:
             notes += ["For a cost table, service is the share of the first cost that is gone."]
-        elif not self.transport.exact:
+        elif not self.models[0].model.exact:
             notes += [
                 "Losses and service are from the study's own flow model, and no outage is priced "
                 "below the intact network. The search is guided by a transport model."
             ]
-        if self.study.network and any(
-            x.flow == "hydraulic" for x in self.study.network.parts.values() or [self.study.network]
-        ):
+        if len(self.models) > 1:
             notes += [
                 "Each set of links down is priced at its long-run rate, once tanks have run down. "
                 "What they hold when the damage comes is not counted, so the loss errs high."
@@ -135,28 +146,38 @@ class Restorer:
 class Event:
     """One set of damage. It remembers its prices, so keep it for other sizes of crew."""
 
-    def __init__(self, restorer: Restorer, components: np.ndarray, periods: np.ndarray) -> None:
+    def __init__(
+        self, restorer: Restorer, components: np.ndarray, periods: np.ndarray, left: np.ndarray
+    ) -> None:
         self._restorer, self.components, self.periods = restorer, components, periods
-        self._study, self._seed = restorer.study, restorer.study.settings.solver.seed
+        self._study, self._left = restorer.study, left
 
     def _sets(self, down: np.ndarray) -> list[list[int]]:
-        return [self.components[row].tolist() for row in down]
+        return [self.components[row].tolist() + self._left.tolist() for row in down]
+
+    def _true_costs(self, down: np.ndarray) -> np.ndarray:
+        pricer = self._study.infrastructure.pricer
+        return (pricer.true_prices if pricer else self._study.outages.prices)(self._sets(down))[
+            :, 0
+        ]
 
     @cached_property
     def pricing(self) -> Pricing:
         from netres.flow.damaged import DamagedNetwork
 
-        pricer, transport = self._study.infrastructure.pricer, self._restorer.transport
-        price = pricer.true_prices if pricer else self._study.outages.prices
-        count = len(self.components)
-        true = Rates(lambda x: (price(self._sets(x))[:, 0] - price([()])[0, 0]).clip(0), count)
-        if not (pricer and transport):
-            return Pricing(true)
-        network = DamagedNetwork(transport, self.components)
-        if transport.exact:
+        models, count = self._restorer.models, len(self.components)
+        if models and models[0].model.exact:
+            network = DamagedNetwork(models[0], self.components, self._left)
             guide = network.guide()
             return Pricing(Rates(network.rates, count), guide, same=guide.whole)
-        return Pricing(true, network.guide(), pricer.affordable_outages)
+        (mended,) = self._true_costs(np.zeros((1, count), bool))
+        true = Rates(lambda down: np.maximum(self._true_costs(down) - mended, 0.0), count)
+        if not (pricer := self._study.infrastructure.pricer):
+            return Pricing(true)
+        guides = (DamagedNetwork(x, self.components, self._left, mended).guide() for x in models)
+        first, *bounding = (Pricing(true, x, pricer.affordable_outages) for x in guides)
+        first.bounding = bounding[0] if bounding else first
+        return first
 
     def jobs(self, crews: Crews | None = None) -> Jobs:
         """The jobs for the study's crews, or with some of their sizes changed."""
@@ -184,17 +205,32 @@ class Event:
         self, crews: Crews | None = None, effort: float = QUICK, after: Schedule | None = None
     ) -> Schedule:
         """A good schedule, no worse than the order of `after`."""
-        return self._schedule(crews, effort, after and after.order)
+        return self._schedule(crews, effort, after.order if after else None)
 
     def _schedule(self, crews: Crews | None, effort: float, order: np.ndarray | None) -> Schedule:
         if not len(self.components):
-            return Schedule(self.components, self.components, self.periods, self.periods, 0.0)
-        return find_schedule(self.jobs(crews), self.pricing, effort, self._seed, order)
+            none, no_times = self.components, self.periods
+            return Schedule(none, none, no_times, no_times, no_times, 0.0)
+        seed = self._study.settings.solver.seed
+        return find_schedule(self.jobs(crews), self.pricing, effort, seed, order)
+
+    def best(self, stop: Stop | None = None) -> Bounded:
+        """The schedule that `restore` gives, with its bound."""
+        if not len(self.components):
+            return Bounded(self.schedule(), 0.0, "enumeration", False)
+        solver = self._study.settings.solver
+        return bounded_schedule(
+            self.jobs(), self.pricing, solver.effort, solver.seed, stop or Stop()
+        )
+
+    def crew_names(self, plan: Schedule) -> list[str]:
+        """Who does each job, like `water 2`."""
+        pools = [*self._restorer.pools[:-1], "crew", "unstaffed"]
+        own = self.jobs().pool if len(self.components) else ()
+        return [f"{pools[pool]} {crew + 1}" for pool, crew in zip(own, plan.crew, strict=True)]
 
     def lower_bound(self, plan: Schedule, crews: Crews | None = None) -> float:
         """No schedule for these crews loses less."""
-        from netres.schedule.restoration.proof import quick_bound
-
         if not plan.loss:
             return 0.0
         return quick_bound(self.jobs(crews), self.pricing, plan)
@@ -217,7 +253,7 @@ class Event:
     ) -> Schedule:
         """A schedule of the other jobs, which keep their order in the arrays."""
         rest, order = np.arange(len(self.components)) != job, plan.order[plan.order != job]
-        event = Event(self._restorer, self.components[rest], self.periods[rest])
+        event = Event(self._restorer, self.components[rest], self.periods[rest], self._left)
         return event._schedule(crews, effort, order - (order > job))
 
     def service(self, plan: Schedule) -> Service:
@@ -228,8 +264,9 @@ class Event:
             served = demand_by_network(pricer) - unserved[-1]
             serving = served > 1e-9 * demand_by_network(pricer)
             shares = 1 - (unserved - unserved[-1]) / np.where(serving, served, np.inf)
+            weights = serving * (1.0 if self._restorer.mixed_units else served)
         else:
-            rates, serving = self.pricing.true(down), np.ones(1, bool)
+            rates, weights = self.pricing.true(down), np.ones(1)
             shares = 1 - rates[:, None] / (rates[0] or np.inf)
         shares = shares.clip(0, 1)
-        return Service(times, shares[:, serving | ~serving.any()].mean(axis=1), shares)
+        return Service(times, 1 - (1 - shares) @ weights / (weights.sum() or 1), shares)

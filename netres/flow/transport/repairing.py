@@ -34,6 +34,8 @@ class Kept(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Room for `spread` and `balance` to work in."""
+
     damaged: np.ndarray
     stopped: np.ndarray
     queue: np.ndarray
@@ -42,10 +44,13 @@ class Scratch(NamedTuple):
 
 
 class RepairFlows:
-    """Prices sets of the components of `links`, which are the jobs. In `intact` nothing is out."""
+    """Prices sets of the first `count` components of `links`, which are the jobs.
 
-    def __init__(self, intact: FlowConfiguration, links: Dependence) -> None:
-        flow, count = intact.flow, len(links.unit_of)
+    Any further components are always down. In `intact` nothing is out.
+    """
+
+    def __init__(self, intact: FlowConfiguration, links: Dependence, count: int) -> None:
+        flow = intact.flow
         rows = min(count + 1, max(MOST_NUMBERS // (len(flow.room) + len(flow.prices)), 2))
         self._kept = kept = Kept(
             np.zeros((rows, count), bool),
@@ -58,7 +63,7 @@ class RepairFlows:
         kept.room[0], kept.prices[0] = flow.room, flow.prices
         self._model, self._links = intact.model, links
         self._scratch = Scratch(
-            np.zeros(count, bool),
+            np.ones(len(links.unit_of), bool),
             np.zeros(links.nodes + len(links.ends), bool),
             np.zeros(links.nodes + 1, np.int64),
             np.zeros(links.nodes + 1, bool),
@@ -107,7 +112,7 @@ def _price(
             scratch.damaged[job] = down[case, job]
             own += down[case, job]
         own %= len(kept.used)
-        row = _nearest(kept, scratch.damaged, own)
+        row = _nearest(kept, down[case], own)
         flow = Flow(kept.room[own], kept.prices[own], kept.out[own], scratch.surplus)
         if row != own:
             for at in range(len(flow.room)):
@@ -128,7 +133,7 @@ def _price(
         costs[case] = cost
 
 
-@compiled
+@inner
 def _change(model: Model, flow: Flow, out: np.ndarray) -> None:
     """Restore the optimum, in place, with just these elements `out`.
 

@@ -1,4 +1,4 @@
-"""What happens under a policy: year by year, from a given state, and outage by outage."""
+"""What happens under a policy: year by year, and from a given state."""
 
 import math
 from dataclasses import dataclass, replace
@@ -36,12 +36,14 @@ class Paths:
     """`cost` and `unserved` by replication and period; the others by replication and component.
 
     `first_order` is the period in which a job was first ordered, or -1. `first_job` is its kind.
+    `first_up` is the first period in which the component was up, or the number of periods.
     """
 
     cost: np.ndarray
     unserved: np.ndarray
     first_order: np.ndarray
     first_job: np.ndarray
+    first_up: np.ndarray
 
 
 def _totals(
@@ -127,7 +129,8 @@ def paths(
     everything_up = true_costs(outages, len(start), policy, structure)
     cost, unserved = _totals(system, packed, everything_up, histories, np.arange(periods + 1))
     first_order, first_job = np.full(starts.shape, -1), np.full(starts.shape, NO_JOB)
-    actions = fleet.by_state("actions")
+    actions, up = fleet.by_state("actions"), fleet.by_state("up")
+    first_up = np.where(up[fleet.first[:-1] + starts], 0, periods)
     for k, history in enumerate(histories):
         orders = np.flatnonzero(history.option)
         components, first = np.unique(history.component[orders], return_index=True)
@@ -135,7 +138,9 @@ def paths(
         first_order[k, components] = history.time[entry]
         state = fleet.first[components] + history.state[entry]
         first_job[k, components] = actions[state, history.option[entry]]
-    return Paths(cost, unserved, first_order, first_job)
+        back = up[fleet.first[history.component] + history.state]
+        np.minimum.at(first_up[k], history.component[back], history.time[back])
+    return Paths(cost, unserved, first_order, first_job, first_up)
 
 
 def sample_outages(

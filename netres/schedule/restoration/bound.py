@@ -63,7 +63,7 @@ class PeriodBound:
     def relax(self, rates: np.ndarray, solves: int, stop: Stop) -> None:
         """Solve linear programmes where the bound could gain most. A schedule has these `rates`."""
         lengths, progress = np.diff(self._limits.edges), Progress("Bounding the loss")
-        ceiling, solved = rates.copy(), {}
+        ceiling, solved = rates.copy(), dict[int, float]()
         while len(solved) < solves and not stop.due:
             step = _most_open((ceiling - self.floor) * lengths, solved, self._least_gain(rates))
             if step is None:

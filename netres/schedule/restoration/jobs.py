@@ -43,14 +43,21 @@ class Travel(NamedTuple):
 class Schedule:
     """`order` is the priority list. The other arrays have an entry per job, with times in periods.
 
-    A job's `start` is when its crew has arrived. `crew` counts from 0 within the job's pool.
+    A job's `start` is when its crew has arrived, after its `travel`.
+    `crew` counts from 0 within the job's pool.
     """
 
     order: np.ndarray
     crew: np.ndarray
+    travel: np.ndarray
     start: np.ndarray
     end: np.ndarray
     loss: float
+
+    @property
+    def by_start(self) -> np.ndarray:
+        """The jobs in the order of their starts, and else in that of the list."""
+        return self.order[np.argsort(self.start[self.order], kind="stable")]
 
 
 def by_loss(plan: Schedule) -> float:
@@ -118,9 +125,10 @@ def least_travel(jobs: Jobs) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Board(NamedTuple):
-    """Where `place` works. It reads `assigned`, and leaves its answer in the first three."""
+    """Where `place` works. It reads `assigned`, and leaves its answer in the first four."""
 
     crew: np.ndarray
+    travel: np.ndarray
     start: np.ndarray
     end: np.ndarray
     assigned: np.ndarray
@@ -133,6 +141,7 @@ def new_board(jobs: Jobs) -> Board:
     count, crews = len(jobs.periods), jobs.first_crew[-1]
     return Board(
         crew=np.zeros(count, np.int64),
+        travel=np.zeros(count),
         start=np.zeros(count),
         end=np.zeros(count),
         assigned=np.full(count, ANY_CREW),
@@ -194,6 +203,7 @@ def place(jobs: Jobs, order: np.ndarray, board: Board) -> None:
             low, high = jobs.first_unit[resource], jobs.first_unit[resource + 1]
             _hold(board.unit_free, low, high, jobs.holds[job, resource], leaves, end)
         board.crew_free[chosen], board.crew_site[chosen] = end, job
+        board.travel[job] = start - leaves
         board.crew[job], board.start[job], board.end[job] = chosen - first, start, end
 
 

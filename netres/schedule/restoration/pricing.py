@@ -11,6 +11,8 @@ SEARCH_WORK = 1.5e8
 """The guide's size, summed over prices, that a search of effort 1 may spend: about 20 seconds."""
 OVERHEAD = 500
 """What a price costs however small the guide is, in units of its size."""
+UNGUIDED = 20
+"""A true price takes up to this many times as long as that of a coarse guide."""
 PRICES_PER_PAIR = 100
 """For each pair of jobs. More would only be spent on finding the same schedule again."""
 
@@ -28,7 +30,7 @@ class PeriodModel(Protocol):
         """The variables that `cuts` speaks of."""
 
     def cuts(self, values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Limits that these values break. In each, the first variables sum to at most the second."""
+        """Limits that these values break: the first variables sum to at most the second."""
 
 
 class Guide(Protocol):
@@ -48,7 +50,7 @@ class Guide(Protocol):
         """A guide that is closer to the truth at these sets, or else this one."""
 
     def period_model(self) -> PeriodModel:
-        """Itself as a linear model, which is never above the true rate."""
+        """Itself as a linear model."""
 
 
 class Pricing:
@@ -62,6 +64,11 @@ class Pricing:
         How many true prices take some seconds, if they come from another model than the guide's.
     same
         Whether the guide's rates are the true ones.
+
+    Attributes
+    ----------
+    bounding
+        The pricing whose guide is never above the true rates. It is this one unless replaced.
     """
 
     def __init__(
@@ -74,6 +81,7 @@ class Pricing:
     ) -> None:
         self.true, self.guide, self.affordable = true, guide, affordable
         self.quick = true if same or not guide else Rates(guide.rates, true.count)
+        self.bounding = self
 
     def budget(self, effort: float) -> float:
         """The quick prices that a search may spend."""
@@ -85,7 +93,9 @@ class Pricing:
         if self.affordable is not None:
             return effort * self.affordable
         size = self.guide.size if self.guide else 0
-        return effort * SEARCH_WORK / (OVERHEAD + size) / (1 if self.quick is self.true else 20)
+        return (
+            effort * SEARCH_WORK / (OVERHEAD + size) / (1 if self.quick is self.true else UNGUIDED)
+        )
 
     def finest(self) -> Rates:
         """The best quick rates. A greedy list on coarser ones would walk into all they miss."""

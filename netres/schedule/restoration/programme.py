@@ -49,7 +49,7 @@ class PeriodProgramme:
         self._highs = to_highs(stated)
         self._done = columns_of(stated, stated.done).astype(np.int32)
         self._watched = columns_of(stated, dict(enumerate(model.watched(stated.period))))
-        self._rows = np.array(list(rows_of(stated, stated.limits).values()), np.int32)
+        self._rows = list(rows_of(stated, stated.limits).values())
 
     def make_integer(self, **options: float | str) -> None:
         import highspy
@@ -69,7 +69,8 @@ class PeriodProgramme:
         import highspy
 
         highs, status = self._highs, highspy.HighsModelStatus
-        highs.changeRowsBounds(len(room), self._rows, np.full(len(room), -np.inf), room)
+        for row, most in zip(self._rows, room.tolist(), strict=True):
+            highs.changeRowBounds(row, -np.inf, most)
         # HiGHS times an integer run by itself, and a linear one together with all earlier runs.
         highs.setOptionValue("time_limit", stop.left + highs.getRunTime() * (not self._integer))
         highs.run()

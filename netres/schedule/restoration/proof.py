@@ -16,7 +16,14 @@ from netres.schedule.restoration.jobs import SAME_TIME, Jobs, Schedule, stages
 from netres.schedule.restoration.limits import common_step, limits_of
 from netres.schedule.restoration.pricing import Pricing
 from netres.schedule.restoration.programme import PROVEN
-from netres.schedule.restoration.scheduler import PASSES, QUICK, Search, can_try_all
+from netres.schedule.restoration.scheduler import (
+    PASSES,
+    QUICK,
+    Search,
+    all_at_once,
+    can_try_all,
+    find_schedule,
+)
 from netres.schedule.restoration.starts import in_blocks
 
 MOST_FOR_EVERY_SET = 12
@@ -66,6 +73,9 @@ class Floor(NamedTuple):
 
 def bounded_schedule(jobs: Jobs, pricing: Pricing, effort: float, seed: int, stop: Stop) -> Bounded:
     """The steps stop early, with what they have, when `stop` is due."""
+    if all_at_once(jobs) and pricing.guide and pricing.affordable is None:
+        plan = find_schedule(jobs, pricing, effort, seed)
+        return Bounded(plan, plan.loss, "enumeration", False)
     if can_try_all(jobs, pricing, effort):
         plan = enumeration.best_of_all(jobs, pricing.true)
         if enumeration.covers_every_schedule(jobs) and enumeration.is_monotone(pricing.true):
@@ -75,18 +85,23 @@ def bounded_schedule(jobs: Jobs, pricing: Pricing, effort: float, seed: int, sto
     search = Search(jobs, pricing, effort, seed, stop)
     search.improve(FIRST_PASS)
     if by_guide := not _can_price_every_set(pricing, effort):
-        floor = _by_periods(jobs, pricing, search.plan, effort, stop)
+        floor = _by_periods(jobs, pricing.bounding, search.plan, effort, stop)
     else:
         floor = _by_sets(jobs, pricing, search.plan)
     method: Method = "search"
     bound, guide = floor.loss(), pricing.guide
+    enough = bound * (1 + CLOSE) if pricing.affordable is None else 0.0
     # With unequal times this start is seldom the best, since it ignores them.
-    alike = guide and not np.ptp(jobs.periods) and _integer_solves(guide.size, effort)
-    if guide and alike and search.plan.loss > bound * (1 + CLOSE):
+    alike = (
+        guide
+        and not (np.ptp(jobs.periods) or all_at_once(jobs))
+        and _integer_solves(guide.size, effort)
+    )
+    if guide and alike and search.plan.loss > enough:
         order = search.plan.order
         search.offer(in_blocks(jobs, guide.period_model(), pricing.quick, order, NODES, stop))
-    search.improve(max(PASSES * min(effort, 1), 1), bound * (1 + CLOSE))
-    if whole := _by_whole_programme(jobs, pricing, search.plan, floor, effort, stop):
+    search.improve(max(PASSES * min(effort, 1), 1), enough)
+    if whole := _by_whole_programme(jobs, pricing.bounding, search.plan, floor, effort, stop):
         search.offer(whole[0])
         if whole[1] > bound:
             bound, method = whole[1], "milp"
@@ -96,11 +111,11 @@ def bounded_schedule(jobs: Jobs, pricing: Pricing, effort: float, seed: int, sto
 
 def quick_bound(jobs: Jobs, pricing: Pricing, plan: Schedule) -> float:
     """A bound for one of a sample of events. `plan` is any schedule, at true prices."""
-    if can_try_all(jobs, pricing, QUICK):
+    if can_try_all(jobs, pricing, QUICK) or all_at_once(jobs):
         return bounded_schedule(jobs, pricing, QUICK, 0, Stop()).bound
     if _can_price_every_set(pricing, SAMPLE_EFFORT):
         return min(_by_sets(jobs, pricing, plan).loss(), plan.loss)
-    return min(_by_periods(jobs, pricing, plan, SAMPLE_EFFORT, Stop()).loss(), plan.loss)
+    return min(_by_periods(jobs, pricing.bounding, plan, SAMPLE_EFFORT, Stop()).loss(), plan.loss)
 
 
 def _can_price_every_set(pricing: Pricing, effort: float) -> bool:

@@ -100,4 +100,6 @@ def schedule_of(
     board, order = new_board(jobs), np.array(order, np.int64)
     board.assigned[:] = assigned
     place(jobs, order, board)
-    return Schedule(order, board.crew, board.start, board.end, loss_of(board.end, rates))
+    return Schedule(
+        order, board.crew, board.travel, board.start, board.end, loss_of(board.end, rates)
+    )

@@ -1,7 +1,7 @@
 """Finding a good schedule. `proof` says how far from the best it can be.
 
-A few jobs are tried in every order. Otherwise the better of two greedy starts is improved by search.
-That is done on the quick model. The result is priced truly, and where the true model is another,
+A few jobs are tried in every order. Otherwise the better of two greedy starts is improved by
+search, on the quick model. The result is priced truly, and where the true model is another,
 it is improved on that as far as the budget allows. All work is budgeted by counts.
 """
 
@@ -26,6 +26,11 @@ PATIENCE = 3
 """It ends early after so many passes in a row that gain nothing."""
 SHARE_FOR_STARTS = 0.2
 """Of the prices of one pass. More hardly improves a greedy list."""
+
+
+def all_at_once(jobs: Jobs) -> bool:
+    """Whether every job can start at time 0, so that there is nothing to choose."""
+    return jobs.first_crew[-1] == len(jobs.periods) and not (jobs.pace or jobs.holds.size)
 
 
 def can_try_all(jobs: Jobs, pricing: Pricing, effort: float) -> bool:
@@ -78,7 +83,7 @@ class Search:
 
     def improve(self, passes: float, enough: float = 0.0) -> None:
         """Search until the loss is down to `enough`. The last pass may be a short one."""
-        idle = 0
+        idle = PATIENCE * all_at_once(self._jobs)
         while passes > 0 and idle < PATIENCE and self.plan.loss > enough and not self._stop.due:
             prices, order = self._pass() * min(passes, 1), self.plan.order
             found = sweep(self._jobs, self._pricing, order, prices, self._rng, self._stop)
@@ -89,7 +94,7 @@ class Search:
         """The plan at true prices."""
         jobs, rates = self._jobs, self._pricing.true
         spent, plan = rates.priced, schedule_of(jobs, self.plan.order, rates)
-        if self._pricing.affordable is None or self._stop.due:
+        if self._pricing.affordable is None or self._stop.due or all_at_once(jobs):
             return plan
         # The guide cannot see what only the true model has, such as voltage laws or pressures.
         prices, count = self._pricing.true_budget(self._effort), len(jobs.periods)
@@ -105,6 +110,8 @@ def find_schedule(
     jobs: Jobs, pricing: Pricing, effort: float, seed: int, after: np.ndarray | None = None
 ) -> Schedule:
     """A good schedule, with no bound. It is no worse than the list `after`."""
+    if all_at_once(jobs):
+        return schedule_of(jobs, np.arange(len(jobs.periods)), pricing.true)
     if can_try_all(jobs, pricing, effort):
         return enumeration.best_of_all(jobs, pricing.true)
     search = Search(jobs, pricing, effort, seed, Stop())

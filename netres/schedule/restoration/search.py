@@ -8,7 +8,7 @@ One move can shift every later job, so a long list is searched in windows, from 
 within a window is judged by the loss up to when the window's jobs have ended.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ STAGES = 8
 HOTTEST, COLDEST = 0.3, 0.01
 """Temperatures, as shares of the loss that is at stake in a window, for each of its jobs."""
 PRICES_TO_COOL, LEAST_HEAT = 5, 0.05
-"""With fewer prices than this for each pair of jobs there is no time to cool, so it starts cooler."""
+"""A search with fewer prices than this for each pair of jobs starts cooler, to settle in time."""
 SWAPS = 0.5
 LONGEST_RUN = 4
 MOVES_PER_PRICE = 3
@@ -64,7 +64,7 @@ def new_walk(order: np.ndarray) -> Walk:
     return Walk(order, order.copy(), np.full(2, np.inf), order.copy(), order.copy(), sets, slots)
 
 
-@compiled
+@inner
 def trial_loss(
     jobs: Jobs, board: Board, table: Table, walk: Walk, horizon: float, asked: int
 ) -> tuple[float, int]:
@@ -120,7 +120,8 @@ def _advance(
     with no shift the two change places. It is accepted if it adds at most its `leeway` to the loss.
     That is set to NaN once it has been judged.
     """
-    order, trial, asked, pending = walk.order, walk.trial, 0, len(moves)
+    order, trial, pending = walk.order, walk.trial, len(moves)
+    asked: Any = np.int64(0)  # A plain 0 would have `trial_loss` compiled twice.
     for move in range(first, len(moves)):
         if asked >= BATCH:
             return min(pending, move), asked
@@ -214,7 +215,7 @@ def sweep(
         window = range(first, min(first + width, count))
         if share == 0 or len(window) < 2 or stop.due:
             continue
-        before = by_start(jobs, plan, pricing.quick)
+        before = _relisted(jobs, plan, pricing.quick)
         order = anneal(jobs, pricing.quick, before, window, prices * share, rng, stop)
         plan = schedule_of(jobs, order, pricing.quick)
         (times, down), ends = stages(plan.end), plan.end[order[window]]
@@ -226,7 +227,7 @@ def sweep(
     return best
 
 
-def by_start(jobs: Jobs, plan: Schedule, rates: Rates) -> Schedule:
+def _relisted(jobs: Jobs, plan: Schedule, rates: Rates) -> Schedule:
     """The plan listed in the order of its starts, so that neighbours in the list are so in time."""
-    listed = schedule_of(jobs, plan.order[np.argsort(plan.start[plan.order], kind="stable")], rates)
+    listed = schedule_of(jobs, plan.by_start, rates)
     return listed if listed.loss <= plan.loss * (1 + NEGLIGIBLE) else plan

@@ -5,7 +5,7 @@ import pytest
 
 from netres.common.outages import CostTable
 from netres.mdp.rules import Rule
-from netres.mdp.simulation import paths, sample_outages, yearly
+from netres.mdp.simulation import paths, yearly
 from netres.mdp.system import NO_JOB, REPAIR, System
 from tests.systems import BruteForce, component
 
@@ -43,20 +43,3 @@ def test_a_path_follows_the_order_of_work():
     assert (early.first_order[0, 0], early.first_job[0, 0]) == (-1, NO_JOB)
     with pytest.raises(ValueError, match="one state for each"):
         paths(system, TABLE, rule, np.array([0, 99]), periods=2, replications=1)
-
-
-def test_sampled_outages_have_their_long_run_shares():
-    system = System((component(),) * 2)
-    rule = Rule(system, "repair_on_failure")
-    down = 2 / (2 + 1 / 0.3)
-    sets, shares = sample_outages(system, TABLE, rule, count=10)
-    expected = {
-        (): (1 - down) ** 2,
-        (0,): down * (1 - down),
-        (1,): down * (1 - down),
-        (0, 1): down**2,
-    }
-    assert dict(zip(sets, shares, strict=True)) == pytest.approx(expected, abs=0.01)
-    sets, shares = sample_outages(system, TABLE, rule, count=2)
-    assert len(set(sets)) == 2
-    assert shares.sum() == pytest.approx(1)

@@ -29,6 +29,9 @@ MOST_OVERLAP = 0.1
 FEW_LOSSES = 30
 """A sample with fewer losses than this says little of its own error."""
 
+CLEAR_LEAD = 3
+"""In standard errors. Among hundreds of components, a lesser saving often leads by luck."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Risk(Result):
@@ -147,7 +150,8 @@ def _risk(study: RepairStudy, trials: list[surge.Trial], run: Map) -> Risk:
         ),
         warnings=(*_doubts(events, losses, busy), *(x for each in own for x in each.warnings)),
     )
-    return replace(result, summary=tuple(_sentences(result, hardening, trials)))
+    exact = not restorer.transport or restorer.transport.exact
+    return replace(result, summary=tuple(_sentences(result, hardening, trials, exact)))
 
 
 def _notes(study: RepairStudy, events: Events) -> Iterator[str]:
@@ -180,7 +184,9 @@ def _doubts(events: Events, losses: np.ndarray, busy: float) -> Iterator[str]:
             )
 
 
-def _sentences(result: Risk, hardening: Hardening, trials: list[surge.Trial]) -> Iterator[str]:
+def _sentences(
+    result: Risk, hardening: Hardening, trials: list[surge.Trial], exact: bool
+) -> Iterator[str]:
     words, hazards = result._words, result.hazards
 
     def annual(value: float, error: float | None = None) -> str:
@@ -197,7 +203,13 @@ def _sentences(result: Risk, hardening: Hardening, trials: list[surge.Trial]) ->
         f"The expected loss to hazards is {annual(total, result.standard_error)}"
         f"{part * (len(hazards) > 1)}.{mending}"
     )
-    if (top := result.hardening.iloc[0])["avoided_annual_loss"] > 0:
+    top = result.hardening.iloc[0]
+    if 0 < top["avoided_annual_loss"] < CLEAR_LEAD * top["standard_error"]:
+        yield (
+            "Too few events were drawn to say what to harden first: the top of that list may be "
+            "there by chance. Raise solver.effort."
+        )
+    elif top["avoided_annual_loss"] > 0:
         after = result.hardening[1:3].query("avoided_annual_loss > 0")
         level = (
             after["avoided_annual_loss"] >= top["avoided_annual_loss"] - 2 * top["standard_error"]
@@ -231,6 +243,8 @@ def _sentences(result: Risk, hardening: Hardening, trials: list[surge.Trial]) ->
     yield (
         f"That is from {count}, {how}. "
         f"Better schedules could save {gap} of the loss{sample * (not hardening.all_bounded)}."
+        + " The bounds are for a transport model, so that includes what it leaves out."
+        * (not exact)
     )
 
 
@@ -241,7 +255,7 @@ def _crew_sentence(result: Risk, own: int | None) -> str:
         return (
             "Even the largest crew tried is well short of what more could save"
             + "".join(
-                f": {row.workers} workers would still lose {words.money(row.expected_annual_loss)} "
+                f": {row.workers} workers would still lose {words.money(row.expected_annual_loss, row.standard_error)} "
                 f"{words.per}"
                 for row in tried.itertuples()
             )

@@ -17,6 +17,8 @@ from netres.hazard.exposure import Exposure, Fragility
 from netres.hazard.footprints import Footprint, read_footprint
 from netres.hazard.pieces import Pieces, cut_into_pieces
 from netres.hazard.settings import FootprintSettings, HazardSettings
+from netres.network import Network
+from netres.network.components import component_table
 from netres.study.assets import Parameters
 from netres.study.exposed import Cover, Exposed
 
@@ -93,13 +95,14 @@ def footprint_hazard(
     folder = exposed.source.folder
     footprint = _read(given.model_dump_json(), folder, wanted, _stamps(given, folder))
     links = len(exposed.infrastructure.pricer.links) if exposed.infrastructure.pricer else 0
+    is_pipe = _could_be_pipes(network, ids)
     driven = [
         each._replace(
             curves=tuple(
                 curve
                 for curve in each.curves
                 if set(curve.measures) & set(footprint.layers)
-                and (at < links or isinstance(curve, StateCurve))
+                and (is_pipe[at] or isinstance(curve, StateCurve))
             )
         )
         for at, each in enumerate(fragilities)
@@ -132,6 +135,13 @@ def footprint_hazard(
     exposed.warnings.extend(footprint.warnings)
     _describe(exposed, own.name, exposure)
     return exposure, _cover(exposed, own.name, footprint, driven, pieces)
+
+
+def _could_be_pipes(network: Network, ids: Sequence[str]) -> list[bool]:
+    """A pipe curve among the defaults is not meant for nodes, nor for pumps and valves."""
+    rows = component_table(network).loc[list(ids)]
+    devices = rows["kind"].astype(str).str.contains("(?i)pump|valve|compressor|regulator")
+    return ((rows["sort"] == "link") & ~(devices & rows["length_km"].isna())).tolist()
 
 
 def _is_pipe(fragility: Fragility) -> bool:

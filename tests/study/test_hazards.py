@@ -217,3 +217,9 @@ def test_the_fingerprint_follows_all_that_a_hazards_cost_depends_on():
     prints = {fingerprint(each) for each in (study, *map(study.with_changes, changes))}
     assert len(prints) == len(changes) + 1
     assert fingerprint(netres.load_study(QUAKE, {"solver.seed": 3})) in prints
+
+
+def test_a_pipe_curve_among_the_defaults_spares_pumps():
+    changes = {"components.kinds": {}, "components.defaults.fragility": "ala"}
+    cover = netres.load_study(QUAKE, changes).hazards.each[0].cover
+    assert cover.no_curve == ("water/intake", "water/well", "water/booster")

@@ -150,7 +150,7 @@ def _risk(study: RepairStudy, trials: list[surge.Trial], run: Map) -> Risk:
         ),
         warnings=(*_doubts(events, losses, busy), *(x for each in own for x in each.warnings)),
     )
-    exact = not restorer.transport or restorer.transport.exact
+    exact = study.network is None or study.outages.monotone
     return replace(result, summary=tuple(_sentences(result, hardening, trials, exact)))
 
 
@@ -224,7 +224,8 @@ def _sentences(
             f"{annual(top['avoided_annual_loss'], top['standard_error'])}, or "
             f"{percent(top['share_of_loss'])}.{others}"
         )
-    yield _crew_sentence(result, next(trial.workers for trial in trials if trial.own))
+    if len(result.crews) > 1:
+        yield _crew_sentence(result, next(trial.workers for trial in trials if trial.own))
     if result.extra_crew is not None and (best := result.extra_crew.iloc[0])["saving"] > 0:
         yield (
             f"One more crew saves most in {best['network']}: "
@@ -251,15 +252,11 @@ def _sentences(
 def _crew_sentence(result: Risk, own: int | None) -> str:
     words, table, size = result._words, result.crews, result.surge_workers
     if size is None:
-        tried = table[table["workers"].notna()].iloc[-1:]
+        last = table[table["workers"].notna()].iloc[-1]
+        loss = words.money(last["expected_annual_loss"], last["standard_error"])
         return (
-            "Even the largest crew tried is well short of what more could save"
-            + "".join(
-                f": {row.workers} workers would still lose {words.money(row.expected_annual_loss, row.standard_error)} "
-                f"{words.per}"
-                for row in tried.itertuples()
-            )
-            + "."
+            f"A surge crew of {last['workers']}, the largest tried, would still lose {loss} "
+            f"{words.per}, and more workers would save much of that."
         )
     row = table[table["workers"].eq(size).fillna(False)].iloc[0]
     crew = counted(size, "worker") + (f" ({row['crews']})" if row.get("crews") else "")

@@ -115,6 +115,8 @@ def crew_tables(
 def best_size(table: pd.DataFrame) -> int | None:
     """The cheapest with wages, or else the smallest that is `ENOUGH`. None if no size tried is."""
     sized, losses = table[table["workers"].notna()], table["expected_annual_loss"]
+    if sized.empty:
+        return None
     if "with_wages" in table:
         return int(sized["workers"].iloc[int(sized["with_wages"].argmin())])
     enough = losses.min() + (1 - ENOUGH) * (losses.iloc[0] - losses.min()) + 1e-9 * losses.max()

@@ -133,7 +133,7 @@ def _price(
         costs[case] = cost
 
 
-@inner
+@compiled
 def _change(model: Model, flow: Flow, out: np.ndarray) -> None:
     """Restore the optimum, in place, with just these elements `out`.
 

@@ -64,7 +64,7 @@ def new_walk(order: np.ndarray) -> Walk:
     return Walk(order, order.copy(), np.full(2, np.inf), order.copy(), order.copy(), sets, slots)
 
 
-@inner
+@compiled
 def trial_loss(
     jobs: Jobs, board: Board, table: Table, walk: Walk, horizon: float, asked: int
 ) -> tuple[float, int]:

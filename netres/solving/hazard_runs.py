@@ -1,5 +1,6 @@
 """Restoring each of many events, here or on a cluster, with the same results."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -72,13 +73,18 @@ def _batch(
     return [function(restorer, item) for item in items]
 
 
+def _effort(restorer: Restorer) -> float:
+    """More events make the error smaller, so the search must then come closer to the best too."""
+    return QUICK * math.sqrt(max(restorer.study.settings.solver.effort, 1.0))
+
+
 def loss_of(restorer: Restorer, damage: Damage) -> float:
-    return restorer.event(damage.components, damage.periods).schedule().loss
+    return restorer.event(damage.components, damage.periods).schedule(effort=_effort(restorer)).loss
 
 
 def restored(restorer: Restorer, damage: Damage, others: Sequence[Crews]) -> Restored:
     event = restorer.event(damage.components, damage.periods)
-    plan = event.schedule()
+    plan = event.schedule(effort=_effort(restorer))
     service = event.service(plan)
     tried: list[_Tried] = [({}, plan, service.time_to(SERVICE_LEVEL))]
     for crews in others:

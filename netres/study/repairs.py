@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netres.common.errors import InputError, suggest
 from netres.common.words import listed
 from netres.network import Network
+from netres.network.components import component_ids, sites_of, table_id
 from netres.study.inventory import Inventory
+from netres.study.source import Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +50,21 @@ def repairs_of(network: Network | None, ids: Sequence[str], inventory: Inventory
         names,
         (note,) if untimed else (),
     )
+
+
+def known_sites(source: Source, network: Network | None, ids: Sequence[str]) -> np.ndarray:
+    """The longitude and latitude of places that crews travel to, all of which must have one."""
+    sites = sites_of(network, ids) if network else np.full((len(ids), 2), np.nan)
+    if lost := [ids[k] for k in np.flatnonzero(np.isnan(sites).any(axis=1)).tolist()]:
+        words = f"crews travel, and there is no position for {listed(lost)}", "Give x and y"
+        raise InputError([source.fault(("crew", "travel"), *words)])
+    return sites
+
+
+def depot_site(source: Source, network: Network | None, depot: str) -> np.ndarray:
+    nodes = network.nodes.index if network else ()
+    if not network or (name := table_id(network, "node", depot)) not in nodes:
+        known = component_ids(network, "node", nodes) if network else ()
+        words = f"the depot {depot!r} is no node", suggest(depot, known)
+        raise InputError([source.fault(("crew", "travel", "depot"), *words)])
+    return known_sites(source, network, component_ids(network, "node", [name]))[0]

@@ -8,7 +8,6 @@ repair/replace model, a `CatalogueStudy` for any of the other published models, 
 import copy
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -19,23 +18,21 @@ from pydantic import TypeAdapter, ValidationError
 
 from netres.common.errors import Fault, InputError, suggest
 from netres.common.outages import CostTable
-from netres.common.words import listed
 from netres.flow import OutagePricer
 from netres.flow.pricer import MOST_TABLE_COMPONENTS
 from netres.hazard.damage import Damage
 from netres.mdp.system import Component, Shock, System
 from netres.models.repair_replace import Asset, Information, build_component
 from netres.models.wear import Ages, ages_for
-from netres.network import Network, NetworkSettings, load_network
-from netres.network.components import component_ids, sites_of, table_id
-from netres.network.joined import join_networks
+from netres.network import Network
 from netres.study.exposed import Exposed
 from netres.study.hazards import EventSize, Hazards, load_hazards
-from netres.study.infrastructure import Infrastructure, from_cost_table, from_network
+from netres.study.infrastructure import Infrastructure
 from netres.study.inventory import Inventory, take_inventory
+from netres.study.networks import load_infrastructure, network_faults
 from netres.study.overrides import plain
 from netres.study.records import Records, load_records
-from netres.study.repairs import Repairs, repairs_of
+from netres.study.repairs import Repairs, depot_site, known_sites, repairs_of
 from netres.study.schema import MAIN_MODEL, StudySettings, Upgrade
 from netres.study.source import Source
 from netres.study.storage import with_storage_credit
@@ -202,26 +199,12 @@ class RepairStudy(Study):
 
     def sites(self) -> np.ndarray:
         """Each component's longitude and latitude, for a study with `crew.travel`."""
-        return self._sites(self.component_ids)
+        return known_sites(self.source, self.network, self.component_ids)
 
     def depot(self) -> np.ndarray | None:
         """The longitude and latitude from which crews start, if they travel."""
-        if (travel := self.settings.crew.travel) is None:
-            return None
-        network, place = self.network, ("crew", "travel", "depot")
-        nodes = network.nodes.index if network else ()
-        if not network or (name := table_id(network, "node", travel.depot)) not in nodes:
-            known = component_ids(network, "node", nodes) if network else ()
-            words = f"the depot {travel.depot!r} is no node", suggest(travel.depot, known)
-            raise InputError([self.source.fault(place, *words)])
-        return self._sites(component_ids(network, "node", [name]))[0]
-
-    def _sites(self, ids: Sequence[str]) -> np.ndarray:
-        sites = sites_of(self.network, ids) if self.network else np.full((len(ids), 2), np.nan)
-        if lost := [ids[k] for k in np.flatnonzero(np.isnan(sites).any(axis=1)).tolist()]:
-            words = f"crews travel, and there is no position for {listed(lost)}", "Give x and y"
-            raise InputError([self.source.fault(("crew", "travel"), *words)])
-        return sites
+        travel = self.settings.crew.travel
+        return depot_site(self.source, self.network, travel.depot) if travel else None
 
     @property
     def information(self) -> list[Information]:
@@ -358,12 +341,13 @@ def _assemble(source: Source, given: Network | None, earlier: Study | None) -> S
     try:
         settings = source.settings()
     except InputError as error:
-        raise InputError([*error.faults, *([] if earlier else _network_faults(source))]) from None
+        raise InputError([*error.faults, *([] if earlier else network_faults(source))]) from None
     if given and (settings.network or settings.networks or settings.cost_table):
         raise InputError(
             "the study has a network or cost_table of its own", "Give only one", source.file
         )
-    infrastructure = _infrastructure(source, settings, given, earlier)
+    before = (earlier.settings, earlier.infrastructure) if earlier else (settings, None)
+    infrastructure = load_infrastructure(source, settings, given, *before)
     if settings.model != MAIN_MODEL:
         return CatalogueStudy(settings, source, given, infrastructure)
     records = earlier.records if earlier and earlier.settings.records == settings.records else None
@@ -377,51 +361,3 @@ def _assemble(source: Source, given: Network | None, earlier: Study | None) -> S
         if records is None or isinstance(earlier, RepairStudy):
             raise
         return RecordsStudy(settings, source, given, infrastructure, error.faults, records=records)
-
-
-def _network_faults(source: Source) -> tuple[Fault, ...]:
-    """What is wrong in the network's files, to report along with the study's own faults."""
-    with suppress(ValidationError):
-        try:
-            load_network(
-                NetworkSettings.model_validate(source.content.get("network")), source.folder
-            )
-        except InputError as error:
-            return error.faults
-    return ()
-
-
-def _infrastructure(
-    source: Source, settings: StudySettings, network: Network | None, earlier: Study | None
-) -> Infrastructure | None:
-    def scored(s: StudySettings) -> tuple[object, ...]:
-        chosen = s.components.links, s.components.supplies, s.components.nodes
-        return s.network, list(s.networks.items()), s.needs, s.cost_table, s.period, chosen
-
-    if earlier and scored(earlier.settings) == scored(settings) and earlier.infrastructure:
-        return earlier.infrastructure
-    if settings.cost_table:
-        return from_cost_table(source, settings)
-    if settings.network:
-        same = earlier and earlier.settings.network == settings.network
-        network = (
-            earlier.network if earlier and same else load_network(settings.network, source.folder)
-        )
-    elif settings.networks:
-        network = _joined(source, settings, earlier)
-    return from_network(source, settings, network) if network else None
-
-
-def _joined(source: Source, settings: StudySettings, earlier: Study | None) -> Network:
-    parts, faults = {}, []
-    for name, own in settings.networks.items():
-        if earlier and earlier.network and earlier.settings.networks.get(name) == own:
-            parts[name] = earlier.network.parts[name]
-            continue
-        try:
-            parts[name] = load_network(own, source.folder)
-        except InputError as error:
-            faults += [replace(x, cause=f"in networks.{name}, {x.cause}") for x in error.faults]
-    if faults:
-        raise InputError(faults)
-    return join_networks(parts)

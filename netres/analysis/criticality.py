@@ -1,6 +1,5 @@
 """Which links matter."""
 
-import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,12 +10,10 @@ import pandas as pd
 
 from netres.analysis.cases import Cases, common_method
 from netres.analysis.presentation import Command, Export, Section
+from netres.analysis.weak_points import enumerated_tables, network_tables, node_table
 from netres.common.errors import InputError
-from netres.common.outages import CostTable
 from netres.common.results import Result
 from netres.common.words import counted, figure, listed
-from netres.flow import OutagePricer
-from netres.flow.weak_points import double_outages, small_cuts, worst_outage
 from netres.network import Network
 from netres.solving.importance import (
     Importance,
@@ -26,17 +23,14 @@ from netres.solving.importance import (
 )
 from netres.solving.solution import Solution
 from netres.solving.upkeep import giving_up_warning
-from netres.solving.wording import Wording
+from netres.solving.wording import Wording, kind_of
 from netres.study.study import RepairStudy, Study, StudyLike, main_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LISTED = 20
 MOST_TOGETHER = 20
 MOST_HOURS = 24 * 90
-LEAST_FLOWS, MOST_FLOWS, PRICES_PER_FLOW = 30, 1_000, 50
-"""Limits on the outages whose flows are solved node by node, each as dear as 50 prices."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -133,10 +127,10 @@ def criticality_under(
         weights = importance_under(study, solution)
     sizes = range(1, min(together, len(study.component_ids)) + 1)
     if pricer:
-        tables = _network_tables(study, pricer, sizes, time_limit, notes)
-        tables["nodes"] = _nodes(pricer, weights, notes)
+        tables = network_tables(study, pricer, sizes, time_limit, notes)
+        tables["nodes"] = node_table(pricer, weights, notes)
     else:
-        tables = _enumerated_tables(study, study.outages.table(), sizes)
+        tables = enumerated_tables(study, study.outages.table(), sizes)
     if study.network and study.network.flow == "hydraulic":
         notes.append(
             "Outage costs and importance are at the long-run rate, once tanks have run down. "
@@ -192,101 +186,14 @@ def _links(study: RepairStudy, weights: Importance, volumes: np.ndarray | None) 
     )
 
 
-def _names(study: RepairStudy, components: Iterable[int]) -> tuple[str, ...]:
-    return tuple(study.component_ids[k] for k in components)
-
-
-def _frames(pairs: list[tuple], worst: list[tuple], cuts: list[tuple]) -> dict[str, Any]:
-    return {
-        "pairs": pd.DataFrame(
-            pairs, columns=["first", "second", "outage_cost", "interaction", "unserved"]
-        ),
-        "worst": pd.DataFrame(
-            worst, columns=["count", "links", "outage_cost", "upper_bound", "proven", "method"]
-        ),
-        "cuts": pd.DataFrame(cuts, columns=["links", "size", "demand_cut_off"]),
-    }
-
-
-def _network_tables(
-    study: RepairStudy,
-    pricer: OutagePricer,
-    sizes: range,
-    time_limit: float | None,
-    notes: list[str],
-) -> dict[str, Any]:
-    doubles, cuts = double_outages(pricer, LISTED), small_cuts(pricer, count=LISTED)
-    if not doubles.exhaustive:
-        notes.append(f"Only the {doubles.pairs_priced:,} most suspect pairs were priced.")
-    if not cuts.exhaustive:
-        notes.append("The search for small cuts stopped at its limit, so some may be missing.")
-    pairs = sorted(
-        {*doubles.worst, *doubles.redundant}, key=lambda x: (-x.extra_cost, x.components)
-    )
-    worst = {size: worst_outage(pricer, size, time_limit) for size in sizes}
-    return _frames(
-        [(*_names(study, x.components), x.extra_cost, x.interaction, x.unserved) for x in pairs],
-        [
-            (size, _names(study, x.components), x.extra_cost, x.upper_bound, x.proven, x.method)
-            for size, x in worst.items()
-        ],
-        [(_names(study, x.components), len(x.components), x.demand_cut_off) for x in cuts.cuts],
-    ) | {"pairs_exhaustive": doubles.exhaustive, "cuts_exhaustive": cuts.exhaustive}
-
-
-def _enumerated_tables(study: RepairStudy, table: CostTable, sizes: range) -> dict[str, Any]:
-    extra, count = table.cost - table.cost[0], len(study.component_ids)
-    pairs = [
-        (
-            *_names(study, (i, j)),
-            both := extra[1 << i | 1 << j],
-            both - extra[1 << i] - extra[1 << j],
-            0.0,
-        )
-        for i, j in itertools.combinations(range(count), 2)
-    ]
-    worst, lost = [], np.bitwise_count(np.arange(len(extra)))
-    for size in sizes:
-        at = int(np.where(lost <= size, extra, -np.inf).argmax())
-        names = _names(study, (k for k in range(count) if at >> k & 1))
-        worst.append((size, names, extra[at], extra[at], True, "enumeration"))
-    return _frames(sorted(pairs, key=lambda pair: -pair[2]), worst, []) | {
-        "nodes": pd.DataFrame(columns=["id", "demand", "unserved", "served_share"]),
-        "pairs_exhaustive": True,
-        "cuts_exhaustive": True,
-    }
-
-
-def _nodes(pricer: OutagePricer, weights: Importance, notes: list[str]) -> pd.DataFrame:
-    """Mean unserved demand by node, from the outages that account for most of it."""
-    network, intact = pricer.network, pricer.solution().unserved
-    parts = weights.shares * np.abs(pricer.prices(weights.sets)[:, 2] - pricer.price(()).unserved)
-    most = int(np.clip(pricer.affordable_outages / PRICES_PER_FLOW, LEAST_FLOWS, MOST_FLOWS))
-    chosen = [k for k in np.argsort(-parts, kind="stable")[:most] if parts[k] > 0]
-    demand = network.nodes["demand"] * (network.load_curve.mean if network.load_curve else 1.0)
-    unserved = intact + sum(
-        weights.shares[k] * (pricer.solution(weights.sets[k]).unserved - intact) for k in chosen
-    )
-    if np.count_nonzero(parts) > most:
-        notes.append(
-            f"Unserved demand by node covers {parts[chosen].sum() / parts.sum():.0%} of the total."
-        )
-    notes.append(
-        "Where nodes with equal penalties compete, one of the equally cheap splits is shown."
-    )
-    nodes = pd.DataFrame({"id": demand.index, "demand": demand.to_numpy(), "unserved": unserved})
-    nodes = nodes[nodes["demand"] > 0].assign(
-        served_share=lambda x: 1 - x["unserved"] / x["demand"]
-    )
-    return nodes.sort_values("unserved", ascending=False, kind="stable", ignore_index=True)
-
-
 def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) -> Iterable[str]:
     words, top, pairs, nodes = Wording.of(study), links.iloc[0], tables["pairs"], tables["nodes"]
+    is_hydraulic = study.network and study.network.flow == "hydraulic"
+    dry = " and the tanks have run down" if is_hydraulic else ""
     if top["birnbaum"] > 0:
         yield (
-            f"Link {top['id']} matters most: while it is down, costs are higher by "
-            f"{words.per_period(top['birnbaum'])} on average."
+            f"{kind_of(top['id']).capitalize()} {top['id']} matters most: while it is down{dry}, "
+            f"costs are higher by {words.per_period(top['birnbaum'])} on average."
         )
     else:
         yield "No link's outage raises the cost while the others are as they usually are."
@@ -302,9 +209,10 @@ def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) 
             f"{counted(int(worst['count']), 'link')} is "
             f"{listed(worst['links'], 20)}, at {words.per_period(worst['outage_cost'])}."
         )
-    if study.network and len(nodes) and (node := nodes.iloc[0])["unserved"] > 0:
+    if study.network and len(nodes) and (node := nodes.iloc[0])["unserved_by_outages"] > 0:
+        amount = figure(node["unserved_by_outages"], digits=3)
         yield (
-            f"Node {node['id']} goes short most, by {figure(node['unserved'], digits=3)} "
+            f"Outages leave node {node['id']} short most, by {amount} "
             f"{study.network.unit} on average."
         )
 

@@ -14,7 +14,7 @@ from netres.common.words import listed
 from netres.common.workers import task_map
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
 from netres.solving.solution import Solution
-from netres.solving.wording import Wording
+from netres.solving.wording import Wording, kind_of
 from netres.study.study import RepairStudy, StudyLike, main_model
 
 if TYPE_CHECKING:
@@ -142,9 +142,9 @@ def _sentences(
     worth = links[links["significant"].astype(bool) & (links["value"] > 0)]
     if len(worth):
         top = worth.iloc[0]
-        amount = words.cost(top["value"], top.get("value_standard_error"))
+        amount = words.saving(top["value"], top.get("value_standard_error"))
         others = f" It also pays on {listed(list(worth['id'][1:]))}." if len(worth) > 1 else ""
-        lines.append(f"On link {top['id']} alone it is worth {amount}.{others}")
+        lines.append(f"On {kind_of(top['id'])} {top['id']} alone it is worth {amount}.{others}")
     return lines
 
 

@@ -26,7 +26,7 @@ from netres.common.workers import task_map
 from netres.solving.hazard_cost import avoided_columns
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
 from netres.solving.solution import Solution
-from netres.solving.wording import Wording
+from netres.solving.wording import Wording, kind_of
 from netres.study.schema import Upgrade
 from netres.study.study import RepairStudy, StudyLike, main_model
 
@@ -230,7 +230,7 @@ class _Ledger:
                 self.row(best).get("saving_standard_error"),
             )
             gain = (
-                f", for a net benefit of {self.words.cost(self.net(best), error)}" if best else ""
+                f", for a net benefit of {self.words.saving(self.net(best), error)}" if best else ""
             )
             summary.insert(
                 0,
@@ -256,16 +256,16 @@ class _Ledger:
         what = (
             top["name"]
             if self.study.settings.upgrades
-            else f"Halving the failures of link {top['name']}"
+            else f"Halving the failures of {kind_of(top['name'])} {top['name']}"
         )
         lines = [
-            f"{what} saves most: {words.cost(top['saving'], top.get('saving_standard_error'))}."
+            f"{what} saves most: {words.saving(top['saving'], top.get('saving_standard_error'))}."
         ]
         if level := list(rows["name"][1:][rows["rank"][1:] == 1]):
             lines.append(f"Within the error, {listed(level)} would save as much.")
         if "price" in rows:
             best = rows.loc[rows["net_benefit"].idxmax()]
-            gain = words.cost(best["net_benefit"], best.get("saving_standard_error"))
+            gain = words.saving(best["net_benefit"], best.get("saving_standard_error"))
             lines.append(
                 f"After its price, {best['name']} is best: it nets {gain} and pays back in "
                 f"{words.time(best['payback_periods'])}."

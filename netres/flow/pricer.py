@@ -173,6 +173,16 @@ class OutagePricer:
             duals * arcs.cost_unit * self.scale + 0.0,
         )
 
+    def shortfalls(self, down: Sequence[int]) -> np.ndarray:
+        """The `unserved` of a `solution`, by the quickest way."""
+        if self.keeps_nodes:
+            return self.unserved_by_node(down)
+        if not (self.direct and self.solver.steady):
+            return self.solution(down).unserved
+        arcs, short = self.arcs, self.arcs.kind == Kind.SHORTFALL
+        flow = self.solver.engine.solve(self._checked(sorted(set(down))))[1]
+        return np.bincount(arcs.row[short], flow[short], arcs.source) * arcs.flow_unit
+
     def losses(self, sets: Sets) -> tuple[np.ndarray, np.ndarray]:
         """Each set's mean unserved demand, and the first of the load's levels that is not met.
 

@@ -5,6 +5,14 @@ from dataclasses import dataclass
 from netres.common.words import figure
 from netres.study.study import Study
 
+SLIGHT_ERROR = 1e-3
+"""Of a saving. A smaller error is far outweighed by the model's, and showing it would mislead."""
+
+
+def kind_of(name: str) -> str:
+    """What to call a component in a sentence. The id of a node or supply says so itself."""
+    return "component" if name.rpartition("/")[2].startswith(("node:", "supply:")) else "link"
+
 
 @dataclass(frozen=True)
 class Wording:
@@ -41,6 +49,10 @@ class Wording:
             if self.discount
             else self.rate(value, error)
         )
+
+    def saving(self, value: float, error: float | None) -> str:
+        """As `cost`, for a difference between two costs."""
+        return self.cost(value, error if error and error > SLIGHT_ERROR * abs(value) else None)
 
     def time(self, periods: float) -> str:
         if not self.periods_per_year:

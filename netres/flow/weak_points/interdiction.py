@@ -14,7 +14,7 @@ from netres.common.progress import Progress
 from netres.common.stop import Stop
 from netres.flow.mapped import mapped_model
 from netres.flow.pricer import OutagePricer
-from netres.flow.weak_points.losses import Loss, loss_of
+from netres.flow.weak_points.losses import Loss, in_batches, loss_of
 
 GAP = 1e-6
 SAME_LOSS = 1e-12
@@ -77,8 +77,10 @@ def worst_outage(pricer: OutagePricer, count: int, time_limit: float | None = No
 
 def _search(pricer: OutagePricer, count: int, started: float, seconds: float) -> WorstOutage:
     searched = _climb(pricer, (), count, started + SEARCH_SHARE * seconds)
-    everything = loss_of(pricer, range(pricer.arcs.components)).extra_cost
-    if pricer.monotone and searched.extra_cost >= everything * (1 - SAME_LOSS):
+    everything = math.inf
+    if pricer.monotone:
+        everything = loss_of(pricer, range(pricer.arcs.components)).extra_cost
+    if searched.extra_cost >= everything * (1 - SAME_LOSS):
         worst = _trimmed(pricer, searched)
         return WorstOutage(*worst, max(everything, worst.extra_cost), True, "total loss")
     milp_ends = started + (1 - SEARCH_SHARE / 2) * seconds
@@ -174,8 +176,10 @@ def _worst_of(
     pricer: OutagePricer, sets: Iterable[tuple[int, ...]], deadline: float = math.inf
 ) -> Loss:
     worst, progress = Loss((), -math.inf, 0.0), Progress("Looking for the worst outage")
-    for tried, down in enumerate(sets, 1):
-        worst = max(worst, loss_of(pricer, down), key=lambda loss: loss.extra_cost)
+    highest = -math.inf
+    for tried, (down, (cost, _, _)) in enumerate(in_batches(pricer, sets), 1):
+        if cost > highest:
+            highest, worst = cost, max(worst, loss_of(pricer, down), key=lambda x: x.extra_cost)
         progress.update(f"{tried:,} sets priced")
         if time.monotonic() > deadline:
             break

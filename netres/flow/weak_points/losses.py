@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, combinations, islice, zip_longest
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ NEGLIGIBLE = 1e-9
 LATER_PAIR_WEIGHT = 0.1
 
 Pair = tuple[int, int]
+Down = TypeVar("Down", bound=tuple[int, ...])
 
 
 class Loss(NamedTuple):
@@ -148,7 +149,7 @@ class _Screening:
         self.ranked: list[int] = np.lexsort((-self._carried, -rounded)).tolist()
         pairs = combinations(range(components), 2) if self.exhaustive else self._screen(limit)
         self.pairs: list[DoubleLoss] = []
-        for pair, (cost, _, unserved) in _priced(pricer, pairs):
+        for pair, (cost, _, unserved) in in_batches(pricer, pairs):
             extra_cost = _difference(cost, intact.cost)
             apart = float(self.extra_cost[pair[0]] + self.extra_cost[pair[1]])
             interaction = _difference(intact.cost + extra_cost, intact.cost + apart)
@@ -188,10 +189,10 @@ class _Screening:
                 heapq.heappush(heap, ((first + 1) * (second + 2), first, second + 1))
 
 
-def _priced(pricer: OutagePricer, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, list[float]]]:
-    """In batches, which engines price more quickly, and between which progress can be shown."""
-    pairs = iter(pairs)
-    while batch := list(islice(pairs, BATCH)):
+def in_batches(pricer: OutagePricer, sets: Iterable[Down]) -> Iterator[tuple[Down, list[float]]]:
+    """Each set with its price. Engines price batches more quickly, and can be stopped between."""
+    sets = iter(sets)
+    while batch := list(islice(sets, BATCH)):
         yield from zip(batch, pricer.prices(batch).tolist(), strict=True)
 
 

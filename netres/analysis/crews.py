@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from netres.analysis.cases import (
@@ -34,6 +35,8 @@ USUAL_SIZES = 6
 MOST_FOR_ANY_CREW = 30
 ENOUGH = 0.01
 """With no wage, a crew is enough once more workers save under this share of the avoidable cost."""
+UNSURE = 3
+"""Or under so many times that, if error could explain the saving. A wide error excuses no more."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -219,14 +222,18 @@ def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
     enough = next(
         size
         for size, loss in losses.items()
-        if size == most or (loss.value <= max(loss.margin, slight) and _meets_upkeep(found[size]))
+        if size == most
+        or (
+            loss.value <= np.clip(loss.margin, slight, UNSURE * slight)
+            and _meets_upkeep(found[size])
+        )
     )
     if len(found) == 1:
         yield f"With {_name(most)} the cost is {words.cost(largest.cost, largest.standard_error)}."
     elif enough == most and sum(map(_meets_upkeep, found.values())) <= 1:
         yield f"No smaller crew tried than {_name(most)} meets `upkeep`."
     elif enough == most:
-        yield f"The largest crew tried, {_name(most)}, is clearly the cheapest, wages aside."
+        yield f"The largest crew tried, {_name(most)}, is the cheapest, wages aside."
     else:
         loss = losses[enough]
         saved = f"only {words.cost(loss.value, loss.standard_error)}"

@@ -2,11 +2,15 @@
 
 import itertools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import netres
+from netres.analysis.crews import _enough
+from netres.solving.differences import difference
+from netres.solving.wording import Wording
 from tests.studies import FUEL, ROOT, defaults, parallel_pair, study_of, triangle
 from tests.systems import REFERENCE, BruteForce
 
@@ -215,3 +219,13 @@ def test_other_models_sweep_and_are_refused_elsewhere():
     assert found.rows["up_good"][0] == pytest.approx(1.873, abs=1e-3)
     with pytest.raises(netres.InputError, match="is for the repair_replace model"):
         netres.crews(study)
+
+
+def test_a_wide_error_does_not_make_a_dear_crew_enough():
+    study = parallel_pair()
+    best = netres.solve(study, method="approximate")
+    noise = np.random.default_rng(0).normal(size=len(best._samples))
+    extra = best.avoidable_cost * (1 + 10 * (noise - noise.mean()))
+    dear = replace(best, cost=best.cost + extra.mean(), _samples=best._samples + extra)
+    assert not difference(dear, best).clear
+    assert "A crew of 2 is enough" in next(_enough(Wording.of(study), {1: dear, 2: best, 3: best}))

@@ -163,4 +163,6 @@ def _workers(links: pd.DataFrame, figures: dict[str, float]) -> int:
             links, "repair_periods", {}
         ).fillna(1)
     load = float((busy / (1 + busy)).sum())
-    return max(2, math.ceil(load + 2 * math.sqrt(load)))
+    # A replacement holds two workers. If it outlasts the week of `upkeep`, repairs need a third.
+    least = 2 + bool(_by_link(links, "replace_hours", figures).max() > 7 * 24)
+    return max(least, math.ceil(load + 2 * math.sqrt(load)))

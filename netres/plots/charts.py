@@ -24,11 +24,11 @@ from netres.plots.style import (
 MOST_BARS = 12
 
 
-def _height(bars: int) -> float:
-    return 1.3 + 0.3 * min(bars, MOST_BARS)
+def height_for(rows: int) -> float:
+    return 1.3 + 0.3 * min(rows, MOST_BARS)
 
 
-def _bars(
+def bars(
     axes: Axes,
     names: Sequence[Any],
     values: Any,
@@ -59,9 +59,9 @@ def _words(names: Any) -> list[str]:
 def cost_and_downtime(split: pd.DataFrame, unit: str, links: pd.DataFrame, title: str) -> Figure:
     """The parts of a cost, beside the `links` of least availability under `title`."""
     links = links.sort_values("availability", kind="stable")
-    figure, (left, right) = panels(2, _height(max(len(links), 5)))
-    _bars(left, split["part"], split["cost"], f"Cost ({unit})")
-    _bars(
+    figure, (left, right) = panels(2, height_for(max(len(links), 5)))
+    bars(left, split["part"], split["cost"], f"Cost ({unit})")
+    bars(
         right,
         links["id"],
         100 * (1 - links["availability"]).round(12),
@@ -76,8 +76,8 @@ def cost_and_downtime(split: pd.DataFrame, unit: str, links: pd.DataFrame, title
 @plain_text()
 def extra_costs(rows: pd.DataFrame, label: str) -> Figure:
     """A bar of `extra_cost` for each `name`."""
-    figure, (axes,) = panels(1, _height(len(rows)))
-    _bars(
+    figure, (axes,) = panels(1, height_for(len(rows)))
+    bars(
         axes, _words(rows["name"]), rows["extra_cost"], label, rows.get("extra_cost_standard_error")
     )
     return figure
@@ -113,10 +113,10 @@ def crew_curves(sizes: pd.DataFrame, unit: str) -> Figure:
 def savings(rows: pd.DataFrame, unit: str) -> Figure:
     """The `saving` of each `name`, and its `net_benefit` if there is that column."""
     columns = {"saving": BLUE, **({"net_benefit": GREEN} if "net_benefit" in rows else {})}
-    figure, sides = panels(len(columns), _height(len(rows)))
+    figure, sides = panels(len(columns), height_for(len(rows)))
     for axes, (column, colour) in zip(sides, columns.items(), strict=True):
         label = f"{column.replace('_', ' ').capitalize()} ({unit})"
-        _bars(axes, rows["name"], rows[column], label, rows.get("saving_standard_error"), colour)
+        bars(axes, rows["name"], rows[column], label, rows.get("saving_standard_error"), colour)
     for axes in sides[1:]:
         axes.tick_params(labelleft=False)
     return figure
@@ -125,8 +125,8 @@ def savings(rows: pd.DataFrame, unit: str) -> Figure:
 @plain_text()
 def worth_of_monitoring(rows: pd.DataFrame, links: pd.DataFrame, unit: str) -> Figure:
     """The `extra_cost` of each kind of `information`, and the `value` of each link."""
-    figure, sides = panels(2 if len(links) else 1, _height(max(len(links), 3)))
-    _bars(
+    figure, sides = panels(2 if len(links) else 1, height_for(max(len(links), 3)))
+    bars(
         sides[0],
         _words(rows["information"]),
         rows["extra_cost"],
@@ -134,7 +134,7 @@ def worth_of_monitoring(rows: pd.DataFrame, links: pd.DataFrame, unit: str) -> F
         rows.get("extra_cost_standard_error"),
     )
     if len(links):
-        _bars(
+        bars(
             sides[1],
             links["id"],
             links["value"],
@@ -148,8 +148,8 @@ def worth_of_monitoring(rows: pd.DataFrame, links: pd.DataFrame, unit: str) -> F
 @plain_text()
 def ranking(values: pd.Series, label: str) -> Figure:
     """The first values as bars, named by their index."""
-    figure, (axes,) = panels(1, _height(len(values)))
-    _bars(axes, list(values.index), values, label)
+    figure, (axes,) = panels(1, height_for(len(values)))
+    bars(axes, list(values.index), values, label)
     return figure
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
 from netres.common.words import figure as number
-from netres.plots.charts import _bars
+from netres.plots.charts import bars
 from netres.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, WIDTH, plain_text, short
 
 MOST_HAZARDS, MOST_BARS = 3, 8
@@ -101,7 +101,7 @@ def _hardening(axes: Axes, table: pd.DataFrame, currency: str | None, per: str) 
     size, unit = _scaled(table["avoided_annual_loss"], currency, per)
     errors = table["standard_error"] / size if table["standard_error"].any() else None
     values = table["avoided_annual_loss"] / size
-    _bars(axes, table["id"].tolist(), values, f"Loss avoided{unit}", errors, ORANGE)
+    bars(axes, table["id"].tolist(), values, f"Loss avoided{unit}", errors, ORANGE)
     axes.set_xlim(left=0)
     axes.set_title("If never damaged", loc="left")
 

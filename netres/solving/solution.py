@@ -14,7 +14,7 @@ from netres.mdp.system import NO_JOB, REPAIR, REPLACE, Component, Measures, Syst
 from netres.solving.accuracy import Accuracy, accuracy
 from netres.solving.hazard_cost import with_hazards
 from netres.solving.policy import Policy
-from netres.solving.upkeep import given_up, giving_up_warning
+from netres.solving.upkeep import SELDOM, given_up, giving_up_warning
 from netres.solving.wording import Wording
 from netres.study.study import RepairStudy
 
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_NAMED = 8
-SELDOM = 1e-12
 """A share of time that is put down to rounding."""
 UNFINISHED = "The search ended early, so this policy is no guide to what to mend. Let it finish."
 

@@ -105,9 +105,9 @@ def charges_for(
 
 
 def least_multipliers(
-    menu: Menu, limits: np.ndarray, charges: Charges, price: np.ndarray, target: np.ndarray
+    menu: Menu, limits: np.ndarray, charges: Charges, price: np.ndarray
 ) -> np.ndarray:
-    """The least prices at which the components, each for itself, keep each load within `target`."""
+    """The least prices at which the components, each for itself, fit the crew on average."""
     multipliers, others = np.zeros(len(limits)), charges.jobs - menu.job_holds @ charges.multipliers
 
     def overloaded(r: int) -> bool:
@@ -115,7 +115,7 @@ def least_multipliers(
             menu
         )
         choice = (terms.cost + price[:, None] * terms.downtime).argmin(axis=1)
-        return bool(load(menu, limits, choice)[r] > target[r])
+        return bool(load(menu, limits, choice)[r] > 1)
 
     for r in range(len(limits)):
         if overloaded(r):

@@ -39,10 +39,9 @@ def keep_everything(system: System, everything_up: Configuration) -> Design:
 def settled(system: System, design: Design) -> Design:
     """The design after each component that is kept has chosen its best rule again."""
     menu, limits = design.menu, fleet_of(system).limits
-    target = np.ones(len(limits))  # The workload must fit the crew on average.
     for _ in range(REPRICINGS):
         price = design.prices.price
-        multipliers = least_multipliers(menu, limits, design.charges, price, target)
+        multipliers = least_multipliers(menu, limits, design.charges, price)
         charges = charges_for(system, menu, limits, design.choice, price, multipliers)
         choice = np.where(design.choice == ABANDON, ABANDON, charges.terms(menu).best_kept(price))
         if np.array_equal(choice, design.choice):

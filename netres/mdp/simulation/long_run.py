@@ -22,6 +22,8 @@ Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 REPLICATIONS = 64
 TASKS = 8
 WARM_UP = 0.1
+JOBS_IN_WARM_UP = 6
+"""A run starts with no job in progress. After so many of the longest, e^-6 of that is left."""
 SETTLED = 15
 """A warm-up of this many of the slowest mean waits is taken to forget an all-new start."""
 MOST_PERIODS = 2**48
@@ -138,7 +140,7 @@ def long_run(
     # On a coarse grid, so that similar systems get runs of the same length.
     length = 2 ** (round(2 * math.log2(min(each / max(pace, 1e-30), MOST_PERIODS))) / 2)
     while True:
-        warm_up = int(min(max(WARM_UP * length, 10 * longest_job), length + 1000))
+        warm_up = int(min(max(WARM_UP * length, JOBS_IN_WARM_UP * longest_job), length + 1000))
         from_new = warm_up * slowest >= SETTLED
         begin = _draw_starts(fleet, shares, seed, replications) if starts is None else starts
         begin = begin * np.int16(not from_new)

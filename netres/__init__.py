@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # Only so that editors can show the signatures.
     from netres.analysis.plan import plan
     from netres.analysis.recovery import recovery
     from netres.analysis.reliability import reliability
+    from netres.analysis.restore import restore
     from netres.analysis.risk import risk
     from netres.analysis.score import score
     from netres.analysis.simulate import simulate

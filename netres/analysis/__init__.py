@@ -21,6 +21,7 @@ ANALYSES = (
     "upgrades",
     "information",
     "recovery",
+    "restore",
     "risk",
     "fit",
     "plan",

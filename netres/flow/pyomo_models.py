@@ -1,4 +1,4 @@
-"""The optimisation models, stated in Pyomo. No other module of this package imports Pyomo.
+"""The optimisation models, stated in Pyomo. That of a network under repair is in `repair_model`.
 
 Each model is loaded into HiGHS once. Callers then change bounds there, asking
 `netres.common.highs` where a variable stands, without going through Pyomo again.

@@ -7,7 +7,7 @@ import numpy as np
 
 from netres.common.outages import OutageCosts
 from netres.mdp.simulation.configuration import Configuration, Structure
-from netres.mdp.simulation.draws import generator, run_keys, thin
+from netres.mdp.simulation.draws import run_keys
 from netres.mdp.simulation.engine import History
 from netres.mdp.simulation.estimate import default_jumps
 from netres.mdp.simulation.long_run import REPLICATIONS, Map, long_run, run_all
@@ -16,7 +16,7 @@ from netres.mdp.simulation.pricing import Visits, true_costs
 from netres.mdp.simulation.replay import count_rows, down_at
 from netres.mdp.system import NO_JOB, Policy, System
 
-_PATHS, _SAMPLE = 5, 6
+_PATHS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,25 +141,3 @@ def paths(
         back = up[fleet.first[history.component] + history.state]
         np.minimum.at(first_up[k], history.component[back], history.time[back])
     return Paths(cost, unserved, first_order, first_job, first_up)
-
-
-def sample_outages(
-    system: System, outages: OutageCosts, policy: Policy, *, seed: int = 0, count: int
-) -> tuple[list[tuple[int, ...]], np.ndarray]:
-    """At most `count` distinct sets of down components, and shares of time that add up to 1.
-
-    The commonest keep their own shares. The rest are represented by a sample, so a weighted mean
-    over the sets is an unbiased estimate of the long-run mean. `outages` is not consulted.
-    """
-    if count < 1:
-        raise ValueError("count must be positive")
-    fleet = fleet_of(system)
-    runs = long_run(fleet, policy, seed, map, jumps=default_jumps(fleet))
-    visits = Visits(fleet.packed, runs.histories, runs.warm_up, runs.end)
-    ranked, shares = thin(visits.periods / visits.periods.sum(), count, generator(seed, _SAMPLE))
-    sets = {
-        number: tuple(np.flatnonzero(row).tolist())
-        for part, down in visits.down(ranked)
-        for number, row in zip(part.tolist(), down, strict=True)
-    }
-    return [sets[number] for number in ranked.tolist()], shares

@@ -230,7 +230,7 @@ def test_spare_links_and_rare_failures_converge_with_a_rough_preconditioner(seed
     changes = defaults(p_age=2e-3, p_fail_new=1e-3, p_fail_old=3e-3, repair_cost=5, replace_cost=9)
     study = study_of({"s": -9, "a": 1, "b": 0.5, "c": 1}, links, changes=changes)
     whole = netres.solve(study)
-    monkeypatch.setattr("netres.mdp.exact.sketch.MOST_RESTS_FOR_FULL_LU", 1)
+    monkeypatch.setattr("netres.mdp.exact.rests.MOST_RESTS_FOR_LU", 1)
     rough = netres.solve(study)
     assert whole.converged and rough.converged
     assert rough.cost == pytest.approx(whole.cost, rel=1e-8)

@@ -158,6 +158,6 @@ def test_the_pruned_event_tree_never_overstates_the_mean_loss(most_sets):
 def test_the_bound_sees_losses_that_need_two_units_out(discount, no_clusters):
     asset = Asset(((0.98, 0.02),), Job(1, (0,), 5, True), Job(1e3, (0,), 9, True))
     unit = build_component(asset, response=0)
-    table = CostTable.from_costs(1e3 * np.maximum(np.bitwise_count(np.arange(12)) - 1.0, 0))
+    table = CostTable.from_costs(1e3 * np.maximum(np.bitwise_count(np.arange(16)) - 1.0, 0))
     value, optimum = assert_below_optimum(System((unit,) * 4, discount=discount), table)
     assert value > 0.95 * optimum

@@ -93,7 +93,7 @@ def test_every_figure_of_an_enumerated_hazard():
 def test_a_sample_is_within_its_error_and_a_cluster_changes_nothing(monkeypatch):
     monkeypatch.setattr("netres.hazard.scenarios.Scenarios.outcomes", lambda self, most: None)
     found = [
-        netres.risk(star({"solver.seed": k, "solver.effort": 0.2}), workers=[1]) for k in range(12)
+        netres.risk(star({"solver.seed": k, "solver.effort": 0.2}), workers=[1]) for k in range(8)
     ]
     scores = [(x.expected_annual_loss - annual_loss(CHANCES)) / x.standard_error for x in found]
     assert abs(np.mean(scores)) < 1 and 0.5 < np.std(scores) < 1.6

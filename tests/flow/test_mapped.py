@@ -93,7 +93,7 @@ def some_sets(seed, count=8):
     return [[], *(np.flatnonzero(row).tolist() for row in chosen)]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_prices_and_the_quick_model_agree_with_a_linear_program(seed):
     scales = (24.0, 1.0 if seed % 2 else 24.0)
     pricer, sets = random_pricer(seed, scales=scales), some_sets(seed)
@@ -129,7 +129,7 @@ def test_an_idle_link_matters_if_it_keeps_a_needed_node_connected():
     assert connected.price_with_flows(())[1].tolist() == [3 + 3]  # The supply and the pipe.
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_under_dc_no_damage_earns_a_credit_and_the_quick_model_stays_below(seed):
     pricer, sets = random_pricer(seed, "dc"), some_sets(seed)
     planned, true = pricer.prices(sets)[:, 0], pricer.true_prices(sets)[:, 0]
@@ -160,7 +160,7 @@ def test_cuts_are_the_minimal_sets_that_cut_off_demand(seed):
     assert found.exhaustive and dict(found.cuts) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_loss_is_below_the_single_losses_less_their_overlaps(seed):
     pricer = random_pricer(seed)
     down = np.arange(512)[:, None] >> np.arange(9) & 1

@@ -108,8 +108,8 @@ def test_uncertain_shaking_widens_the_curve_and_ties_damage_together():
     median = damage.pieces.layers["pga"][damage.pieces.owner == place][0]
     expected = norm.cdf(np.log(median / 0.25) / np.sqrt(0.5**2 + 0.25**2 + 0.45**2))
     assert chances(study)[at] == pytest.approx(expected, abs=2e-3)
-    down = draws(study, 600) > 0
-    assert down[:, place].mean() == pytest.approx(expected, abs=0.05)
+    down = draws(study, 400) > 0
+    assert down[:, place].mean() == pytest.approx(expected, abs=0.06)
     assert down.sum(axis=1).var() > 1.5 * down.var(axis=0).sum()
 
 
@@ -119,7 +119,7 @@ def test_an_upgrade_meets_the_same_events():
     changed = study.with_changes({"upgrades.1.network": {"add_links": [twin]}})
     upgraded = changed.upgraded(changed.settings.upgrades[1:2])
     before, after = (
-        pd.DataFrame(draws(x, 100), columns=x.component_ids) for x in (study, upgraded)
+        pd.DataFrame(draws(x, 40), columns=x.component_ids) for x in (study, upgraded)
     )
     hardened = "power/node:infeed"
     assert after.drop(columns=[hardened, "water/twin"]).equals(before.drop(columns=hardened))

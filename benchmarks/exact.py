@@ -1,139 +1,123 @@
-"""The exact solver beside Storm, mdpsolver and the HiGHS LP, and on its own at larger sizes.
+"""The exact solver beside Storm and mdpsolver, and on its own at larger sizes.
 
     pip install ".[benchmark]"
-    python -m benchmarks.exact            # or: ... alone, to leave the peers out
+    python -m benchmarks.exact peers [CASE ...]     # by default all seeds, which takes hours
+    python -m benchmarks.exact seeds                # netres alone, on the same cases
+    python -m benchmarks.exact commands [CASE ...]  # `netres solve`, from start to end
+    python -m benchmarks.exact first                # `netres report`, with nothing compiled yet
 
-Every run has a process of its own, whose peak resident memory is reported. The networks are the
-fuel network with further links added.
+A case is LINKS:RARITY:SEED, such as 7:0.1:3, or NETWORK:LINKS, such as Net3:9. After `peers`, the
+name of a peer leaves the other out.
 """
 
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
-MORE_LINKS = [(2, 4), (1, 5), (2, 5), (1, 3), (3, 4), (4, 5)]
-PEERS = {"storm": "Storm", "mdpsolver": "mdpsolver", "highs_lp": "HiGHS LP"}
-MOST_SECONDS = 900
+import netres
+from benchmarks.exact_cases import ROOT, Unlike, named
 
-
-class Case(NamedTuple):
-    links: int
-    rarity: float = 1.0
-    workers: int | None = None
-
-    def __str__(self) -> str:
-        rarer = f", failures {1 / self.rarity:,.0f} times rarer" if self.rarity < 1 else ""
-        return f"{self.links} links{rarer}{f', {self.workers} workers' if self.workers else ''}"
+RARITIES = 1, 0.1, 0.01, 0.001
+SEEDS = [f"7:{rarity}:{seed}" for rarity in RARITIES for seed in range(10)]
+COMMANDS = ["8:1:0", "9:1:0", "9:0.01:0", "10:1:0"]
+COMMANDS += ["case118:8", "L-TOWN:8", "Net3:9", "case73:9", "GasLib40:10", "Net3:12"]
+PEERS = "mdpsolver", "Storm"
+ENOUGH = 300
+"""A peer is stopped when it has taken this many times as long as netres."""
+REPEATS = 5
 
 
-class Run(NamedTuple):
-    seconds: float
-    cost: float
-    megabytes: float
-
-
-def _write_study(case: Case, folder: Path) -> Path:
-    more = [f"{k},{a},{b},1,2\n" for k, (a, b) in enumerate(MORE_LINKS[: case.links - 6], 7)]
-    (folder / "links.csv").write_text((ROOT / "data/fuel/links.csv").read_text() + "".join(more))
-    chances = {"p_age": 0.2, "p_fail_new": 0.1, "p_fail_old": 0.3}
-    defaults = {key: value * case.rarity for key, value in chances.items()}
-    study = {
-        "network": {
-            "nodes": str(ROOT / "data/fuel/nodes.csv"),
-            "links": "links.csv",
-            "shortfall_penalty": 10,
-        },
-        "components": {"defaults": defaults | {"repair_cost": 1, "replace_cost": 2}},
-        "crew": {"workers": case.workers},
-    }
-    (folder / "study.yaml").write_text(json.dumps(study))
-    return folder / "study.yaml"
-
-
-def _child(*words: object) -> Any:
-    command = [sys.executable, "-m", "benchmarks.exact", "child", *map(str, words)]
-    done = subprocess.run(
-        command, stdout=subprocess.PIPE, cwd=ROOT, check=True, timeout=MOST_SECONDS
-    )
-    return json.loads(done.stdout.splitlines()[-1])
-
-
-def _work(job: str, folder: str, details: str) -> None:
-    """In the child: score the study, solve it through the public interface, or run one solver."""
-    import numpy as np
-
-    found: tuple[float, ...]
-    if job in ("score", "whole"):
-        import netres
-
-        study = netres.load_study(Path(folder, "study.yaml"))
-        np.save(Path(folder, "costs.npy"), study.outages.table().cost)
-        estimate = netres.check(study, method="exact").memory_bytes / 1e6
-        found = (estimate, netres.solve(study, method="exact").cost if job == "whole" else 0)
-    else:
-        from benchmarks import exact_peers
-
-        found = getattr(exact_peers, job)(np.load(Path(folder, "costs.npy")), *json.loads(details))
-    status = Path("/proc/self/status").read_text()
-    print(json.dumps([*found, int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6]))
-
-
-def _runs(case: Case, jobs: list[str]) -> dict[str, Run]:
+def _solved(case: Unlike) -> tuple[float, float, list[float]]:
+    """The median seconds of `netres.solve`, its cost, and the cost table that the peers get too."""
     with tempfile.TemporaryDirectory() as folder:
-        _write_study(case, Path(folder))
-        _child("score", folder, "")
-        runs = {job: Run(*_child(job, folder, json.dumps(case[1:]))) for job in jobs}
-    for job, run in runs.items():
-        if abs(run.cost - runs["netres"].cost) > 2e-6 * run.cost:
-            raise SystemExit(f"{case}: {job} gives {run.cost} and netres {runs['netres'].cost}")
-    return runs
+        study = netres.load_study(case.write(Path(folder)))
+    netres.solve(study)  # This prices the outages and loads the compiled code.
+    times = []
+    for _ in range(REPEATS):
+        started = time.perf_counter()
+        found = netres.solve(study)
+        times.append(time.perf_counter() - started)
+    if not (found.converged and found.method == "exact"):
+        raise SystemExit(f"{case}: netres did not prove an optimum")
+    return statistics.median(times), found.cost, study.outages.table().cost.tolist()
 
 
-def beside_peers() -> None:
-    print("| Case | Solver | Seconds | Peak MB | Cost | Time over netres | Memory over netres |")
-    print("|---|---|--:|--:|--:|--:|--:|")
-    for case in Case(7), Case(6, 0.01):
-        runs = _runs(case, ["netres", *PEERS])
-        for job, run in runs.items():
-            over, cost = (">", "unfinished") if math.isnan(run.cost) else ("", f"{run.cost:.6f}")
-            ratios = run.seconds / runs["netres"].seconds, run.megabytes / runs["netres"].megabytes
-            print(
-                f"| {case} | {PEERS.get(job, job)} | {over}{run.seconds:.3g} | "
-                f"{run.megabytes:,.0f} "
-                f"| {cost} | {over}{ratios[0]:,.0f} | {ratios[1]:.1f} |",
-                flush=True,
-            )
+def _process(*arguments: object, given: str = "", **env: str) -> tuple[Any, float, float]:
+    """Run Python. Gives its JSON, its seconds and its peak resident megabytes."""
+    started, pipe = time.perf_counter(), subprocess.PIPE
+    command = [sys.executable, "-m", *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, text=True, cwd=ROOT, env=os.environ | env
+    ) as child:
+        child.stdin.write(given)
+        child.stdin.close()
+        printed, (_, status, usage) = child.stdout.read(), os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(command)} failed")
+    seconds = time.perf_counter() - started
+    return json.loads(printed[printed.index("{") :]), seconds, usage.ru_maxrss * 1024 / 1e6
 
 
-def alone() -> None:
-    print("| Case | Seconds | Peak MB of `netres solve` | Estimate of `check` | Error |")
-    print("|---|--:|--:|--:|--:|")
-    for case in Case(7), Case(8), Case(8, 0.001), Case(9), Case(9, 0.01), Case(10), Case(12, 1, 2):
-        runs = _runs(case, ["netres", "whole"])
-        estimate, _, peak = runs["whole"]
-        print(
-            f"| {case} | {runs['netres'].seconds:.3g} | {peak:,.0f} | {estimate:,.0f} | "
-            f"{estimate / peak - 1:+.0%} |",
-            flush=True,
-        )
+def peers(*names: str) -> None:
+    print("| Case | netres, s | Fastest peer | Its s | Its peak MB | Ratio | Difference in cost |")
+    print("|---|--:|---|--:|--:|--:|--:|")
+    ratios = []
+    for case in map(named, [x for x in names if x not in PEERS] or [*SEEDS, "6:0.01:0"]):
+        seconds, cost, table = _solved(case)
+        best, row = ENOUGH * seconds, f"none finished | >{ENOUGH * seconds:.3g} | | >{ENOUGH} |"
+        for peer in [x for x in names if x in PEERS] or PEERS:
+            task = json.dumps([peer, case.figures(), table, best])
+            found, _, megabytes = _process("benchmarks.exact_peers", given=task)
+            if found["seconds"] < best:
+                best, off = found["seconds"], abs(found["cost"] / cost - 1)
+                row = f"{peer} | {best:.3g} | {megabytes:,.0f} | {best / seconds:.0f} | {off:.0e}"
+                if off > 1e-4:
+                    raise SystemExit(f"{case}: {peer} gives {found['cost']} and netres {cost}")
+        ratios.append(best / seconds)
+        print(f"| {case} | {seconds:.3g} | {row} |", flush=True)
+    print(f"\nThe worst ratio is {math.floor(min(ratios))}.")
 
 
-def main() -> None:
-    if sys.argv[1:2] == ["child"]:
-        _work(*sys.argv[2:])
-        sys.stdout.flush()
-        os._exit(0)  # An unfinished peer may still be running.
-    if sys.argv[1:] != ["alone"]:
-        beside_peers()
-        print()
-    alone()
+def seeds() -> None:
+    print("| Failures rarer by | Median, s | Slowest, s | Its seed |\n|--:|--:|--:|--:|")
+    for rarity in RARITIES:
+        times = [_solved(Unlike(7, rarity, seed))[0] for seed in range(10)]
+        figures = f"{statistics.median(times):.3f} | {max(times):.3f} | {times.index(max(times))}"
+        print(f"| {1 / rarity:,.0f} | {figures} |", flush=True)
+
+
+def commands(*names: str) -> None:
+    from netres.mdp.exact.size import exact_size
+
+    print("| Case | States | Seconds | Peak MB | Estimate of `check` |\n|---|--:|--:|--:|--:|")
+    for case in map(named, names or COMMANDS):
+        with tempfile.TemporaryDirectory() as folder:
+            file = case.write(Path(folder))
+            found, seconds, megabytes = _process("netres", "solve", file, "--json")
+            size = exact_size(netres.load_study(file).system())
+        if found["method"] != "exact":
+            raise SystemExit(f"{case} was not solved exactly")
+        figures = f"{seconds:.3g} | {megabytes:,.0f} | {size.memory_bytes / 1e6:,.0f}"
+        print(f"| {case} | {size.states:,} | {figures} |", flush=True)
+
+
+def first() -> None:
+    print("| `netres report configs/fuel.yaml` | Seconds |\n|---|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        for run in "first run", "second run":
+            words = "netres", "report", "configs/fuel.yaml", "-o", Path(folder, run), "--json"
+            print(f"| {run} | {_process(*words, NUMBA_CACHE_DIR=folder)[1]:.3g} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    tables = {table.__name__: table for table in (peers, seeds, commands, first)}
+    if not sys.argv[1:] or sys.argv[1] not in tables:
+        raise SystemExit(__doc__)
+    tables[sys.argv[1]](*sys.argv[2:])

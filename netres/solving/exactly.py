@@ -1,6 +1,7 @@
 """Solving a study by the exact method or the linear program."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from netres.common.stop import Stop
 from netres.common.words import figure
@@ -80,11 +81,10 @@ def solve_by_lp(study: RepairStudy, stop: Stop | None = None) -> Solution:
 def _raise_age_cap(study: RepairStudy, stop: Stop, most_states: float) -> _Attempt:
     """Solve at higher and higher caps, and judge what is left from how the cost settles."""
     tolerance, table = study.settings.solver.tolerance, study.outages.table()
-    cap, system, costs = FIRST_AGE_CAP, study.system(FIRST_AGE_CAP), []
+    cap, system, costs, start = FIRST_AGE_CAP, study.system(FIRST_AGE_CAP), [], None
     while True:
-        found, charged = solve_with_upkeep(
-            system, lambda x: solve_exact(x, table, tolerance=tolerance, stop=stop)
-        )
+        solve = partial(solve_exact, table=table, tolerance=tolerance, stop=stop, start=start)
+        found, charged = solve_with_upkeep(system, solve)
         costs.append(found.cost)
         banded = any(ages and ages.band > 1 for ages in study.ages(cap))
         higher = min(2 * cap if banded else cap + 2, MOST_AGE_CAP)
@@ -102,8 +102,9 @@ def _raise_age_cap(study: RepairStudy, stop: Stop, most_states: float) -> _Attem
             or not fits(study, larger, "auto")
         ):
             return _Attempt(system, found, cap, error, charged)
-        cap, system = higher, larger
-        del found
+        # Narrower bands give old names to other ages, so their values would be a poor start.
+        cap, system, start = higher, larger, None if banded else found.policy
+        del found, solve
 
 
 def _still_to_come(costs: list[float]) -> float | None:

@@ -12,7 +12,8 @@ from netres.mdp.system import System
 from netres.study.study import RepairStudy
 
 METHODS = ("auto", "exact", "lp", "approximate")
-AUTO_MEMORY = 4 * 10**9
+AUTO_MEMORY = 8 * 10**9
+"""Enough for twelve links with jobs of random length and a crew of two, which take minutes."""
 FIRST_AGE_CAP = 2
 AGE_CAP_FOR_AUTO = 6
 """Under hidden information `auto` is exact only if so many ages fit."""
@@ -48,7 +49,10 @@ def memory_limit(study: RepairStudy, method: str = "exact") -> int:
 
 
 def fits(study: RepairStudy, system: System, method: str = "exact") -> bool:
-    size = exact_size(system)
+    return _fits(study, exact_size(system), method)
+
+
+def _fits(study: RepairStudy, size: Size, method: str) -> bool:
     return size.possible and size.memory_bytes <= memory_limit(study, method)
 
 
@@ -64,7 +68,7 @@ def choose_method(study: RepairStudy, method: str | None = None) -> Choice:
         check_lp_size(system)
     if method in ("lp", "approximate"):
         return Choice(method, size)
-    if fits(study, system, method):
+    if _fits(study, size, method):
         return Choice("exact", size)
     need = (
         f"an exact solve of {counted(len(system.components), 'component')} would need "

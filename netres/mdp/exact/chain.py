@@ -16,16 +16,17 @@ from netres.mdp.exact import lanes
 from netres.mdp.exact.lanes import LANES
 from netres.mdp.exact.shocks import Shocks
 from netres.mdp.exact.space import Choice, Diagram, Rows, Space
-from netres.mdp.exact.threads import share, thread_count
+from netres.mdp.exact.threads import portion, share, thread_count
 
 MOST_SUFFIX_BITS = 12
 """Keeps a node's table of suffixes within a megabyte."""
 MOST_FORWARD_THREADS = 2
 """Each thread of `advance` sums into a vector of its own."""
 
-_STEP = np.dtype([(name, np.int32) for name in ("row", "node", "source", "to", "first", "last")])
-"""With a row: mix the block at `source` into `to`. With `_FINISH`: finish the states `first` to
-`last`, in key order, from the block at `source`."""
+_FIELDS = "row", "node", "source", "to", "length", "first", "suffixes"
+_STEP = np.dtype([(name, np.int32) for name in _FIELDS])
+"""With a row: mix the block of a node at `source` into `length` entries at `to`. With `_FINISH`:
+finish `length` states, from the `first` in key order, by that block and the node's `suffixes`."""
 _FINISH = -1
 
 
@@ -59,9 +60,9 @@ class Chain:
         self._length, self._steps = int(ends[-1]), [np.empty(0, _STEP)] * parts
 
         def plan(part: int) -> None:
-            span = size * part // parts, size * (part + 1) // parts
+            own = portion(size, part, parts)
             nodes, places = np.zeros((2, space.count + 1), np.int64)
-            given = space.diagram, space.rows, self._suffixes.first, ordered, *span
+            given = space.diagram, space.rows, self._suffixes.first, ordered, own.start, own.stop
             spare = ends[part * space.count :], nodes, places, self._suffix
             self._steps[part] = np.empty(_plan(*given, *spare, self._steps[part]), _STEP)
             _plan(*given, *spare, self._steps[part])
@@ -86,9 +87,9 @@ class Chain:
         return [lanes.aligned_zeros(self._length) for _ in range(threads)]
 
     def _tables(self, part: int, precision: np.dtype) -> tuple:
-        first, laws = self._suffixes
-        suffixes = first, laws[precision.type], self._suffix
-        return self._steps[part], self.space.diagram, self.space.rows, *suffixes, self._order
+        rows, laws = self.space.rows, self._suffixes.laws[precision.type]
+        mixing = self.space.diagram.offset, rows.terms, rows.target, rows.chance
+        return self._steps[part], *mixing, laws, self._suffix, self._order
 
     def expect(
         self, values: np.ndarray, shift: float = 0, factor: float = 1, out: np.ndarray | None = None
@@ -200,8 +201,8 @@ def _plan(
                 places[k + 1] = scratch[k]
                 if len(steps):
                     step = steps[count]
-                    step["row"], step["node"] = row, nodes[k]
-                    step["source"], step["to"] = places[k], scratch[k]
+                    step["row"], step["node"], step["source"] = row, nodes[k], places[k]
+                    step["to"], step["length"] = scratch[k], diagram.size[nodes[k + 1]]
                 count += 1
             k += 1
         first, bits = j, rows.shift[k - 1] if k else 62
@@ -211,8 +212,8 @@ def _plan(
             j += 1
         if len(steps):
             step = steps[count]
-            step["row"], step["node"], step["source"] = _FINISH, nodes[k], places[k]
-            step["first"], step["last"] = first, j
+            step["row"], step["source"], step["first"] = _FINISH, places[k], first
+            step["length"], step["suffixes"] = j - first, first_suffix[nodes[k]]
         count += 1
     return count
 
@@ -220,9 +221,10 @@ def _plan(
 @compiled
 def _expect(
     steps: np.ndarray,
-    diagram: Diagram,
-    rows: Rows,
-    first_suffix: np.ndarray,
+    offset: np.ndarray,
+    terms: np.ndarray,
+    target: np.ndarray,
+    chance: np.ndarray,
     laws: np.ndarray,
     suffix: np.ndarray,
     order: np.ndarray,
@@ -233,26 +235,27 @@ def _expect(
     for step in steps:
         row, node, source = step["row"], step["node"], step["source"]
         if row == _FINISH:
-            block, first = lanes.multiply(lanes.load(work, source), factor), first_suffix[node]
-            for j in range(np.uint64(step["first"]), np.uint64(step["last"])):
+            block, first = lanes.multiply(lanes.load(work, source), factor), step["suffixes"]
+            for j in range(np.uint64(step["first"]), np.uint64(step["first"] + step["length"])):
                 law = lanes.load(laws, (first + suffix[j]) * LANES)
                 out[order[j]] = lanes.total(lanes.multiply(block, law))
             continue
-        for i in range(0, diagram.size[diagram.child[node, rows.target[row, 0]]], LANES):
-            target = lanes.load(work, source + diagram.offset[node, rows.target[row, 0]] + i)
-            total = lanes.multiply(target, rows.chance[row, 0])
-            for t in range(1, rows.terms[row]):
-                target = lanes.load(work, source + diagram.offset[node, rows.target[row, t]] + i)
-                total = lanes.add(total, lanes.multiply(target, rows.chance[row, t]))
+        for i in range(0, step["length"], LANES):
+            block = lanes.load(work, source + offset[node, target[row, 0]] + i)
+            total = lanes.multiply(block, chance[row, 0])
+            for t in range(1, terms[row]):
+                block = lanes.load(work, source + offset[node, target[row, t]] + i)
+                total = lanes.add(total, lanes.multiply(block, chance[row, t]))
             lanes.store(work, step["to"] + i, total)
 
 
 @compiled
 def _advance(
     steps: np.ndarray,
-    diagram: Diagram,
-    rows: Rows,
-    first_suffix: np.ndarray,
+    offset: np.ndarray,
+    terms: np.ndarray,
+    target: np.ndarray,
+    chance: np.ndarray,
     laws: np.ndarray,
     suffix: np.ndarray,
     order: np.ndarray,
@@ -265,30 +268,31 @@ def _advance(
         step = steps[number]
         row, node, source = step["row"], step["node"], step["source"]
         if row == _FINISH:
-            block, first = lanes.repeat(0.0), first_suffix[node]
-            for j in range(np.uint64(step["first"]), np.uint64(step["last"])):
+            block, first = lanes.repeat(0.0), step["suffixes"]
+            for j in range(np.uint64(step["first"]), np.uint64(step["first"] + step["length"])):
                 law = lanes.load(laws, (first + suffix[j]) * LANES)
                 block = lanes.add(block, lanes.multiply(law, shares[order[j]]))
             block = lanes.multiply(block, factor)
             lanes.store(work, source, lanes.add(lanes.load(work, source), block))
             continue
-        for i in range(0, diagram.size[diagram.child[node, rows.target[row, 0]]], LANES):
+        for i in range(0, step["length"], LANES):
             block = lanes.load(work, step["to"] + i)
             if lanes.total(lanes.multiply(block, block)) == 0:
                 continue
             lanes.store(work, step["to"] + i, lanes.repeat(0.0))
-            for t in range(rows.terms[row]):
-                at = source + diagram.offset[node, rows.target[row, t]] + i
-                part = lanes.multiply(block, rows.chance[row, t])
+            for t in range(terms[row]):
+                at = source + offset[node, target[row, t]] + i
+                part = lanes.multiply(block, chance[row, t])
                 lanes.store(work, at, lanes.add(lanes.load(work, at), part))
 
 
 @compiled
 def _greatest(
     steps: np.ndarray,
-    diagram: Diagram,
-    rows: Rows,
-    first_suffix: np.ndarray,
+    offset: np.ndarray,
+    terms: np.ndarray,
+    target: np.ndarray,
+    chance: np.ndarray,
     laws: np.ndarray,
     suffix: np.ndarray,
     order: np.ndarray,
@@ -299,14 +303,14 @@ def _greatest(
     for step in steps:
         row, node, source = step["row"], step["node"], step["source"]
         if row == _FINISH:
-            for j in range(step["first"], step["last"]):
-                most, law = -np.inf, (first_suffix[node] + suffix[j]) * LANES
-                for i in range(diagram.size[node]):
+            for j in range(step["first"], step["first"] + step["length"]):
+                most, law = -np.inf, (step["suffixes"] + suffix[j]) * LANES
+                for i in range(LANES):
                     most = max(most, work[source + i]) if laws[law + i] > 0 else most
                 out[order[j]] = most
             continue
-        for i in range(diagram.size[diagram.child[node, rows.target[row, 0]]]):
+        for i in range(step["length"]):
             most = -np.inf
-            for t in range(rows.terms[row]):
-                most = max(most, work[source + diagram.offset[node, rows.target[row, t]] + i])
+            for t in range(terms[row]):
+                most = max(most, work[source + offset[node, target[row, t]] + i])
             work[step["to"] + i] = most

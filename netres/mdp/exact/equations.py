@@ -37,10 +37,13 @@ _Step = Callable[[np.ndarray, np.ndarray], None]
 class Equations:
     """One policy's equations. A solve that runs out of time returns what it has."""
 
-    def __init__(self, chain: Chain, damping: float, stop: Stop, preconditioned: bool) -> None:
-        self.chain, self.preconditioned, self._stop = chain, preconditioned, stop
+    def __init__(
+        self, chain: Chain, damping: float, stop: Stop, preconditioner: Preconditioner | None
+    ) -> None:
+        self.chain, self._stop, self._rough = chain, stop, preconditioner
         self._factor = 1 - max(damping, LEAST_DAMPING)
-        self._rough = Preconditioner(chain, 1 - self._factor) if preconditioned else None
+        if preconditioner:
+            preconditioner.factorize(1 - self._factor)
 
     def solve(self, right: np.ndarray, accuracy: float) -> tuple[np.ndarray, bool]:
         """The solution, and whether its residual came down to `accuracy` times `right`."""

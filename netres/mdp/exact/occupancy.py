@@ -10,6 +10,7 @@ from netres.common.progress import Progress
 from netres.common.stop import Stop
 from netres.mdp.exact.chain import Chain
 from netres.mdp.exact.equations import Equations
+from netres.mdp.exact.preconditioner import Preconditioner
 from netres.mdp.exact.size import mixes_slowly, slowest_rate
 
 TOLERANCE = 1e-7
@@ -23,17 +24,22 @@ PRUNING_STEPS = 3
 FLOAT_PRECISION = 1e-15
 
 
-def occupancy(chain: Chain, stop: Stop) -> np.ndarray | None:
-    """The limit of the time averages, or their discounted mean. None if it is not found in time."""
+def occupancy(
+    chain: Chain, stop: Stop, preconditioner: Preconditioner | None = None
+) -> np.ndarray | None:
+    """The limit of the time averages, or their discounted mean. None if it is not found in time.
+
+    The chain's `preconditioner` is made here if it is needed and not given.
+    """
     space = chain.space
-    if not mixes_slowly(space.system):
+    if not (preconditioner or mixes_slowly(space.system)):
         among = _closed_set(chain)
-        found = _settle(Chain(space, chain.keys, among), stop, preconditioned=False)
+        found = _settle(Chain(space, chain.keys, among), stop, None)
         if found is not None:
             shares = np.zeros(space.size)
             shares[among] = found
             return shares
-    return None if stop.due else _settle(chain, stop, preconditioned=True)
+    return None if stop.due else _settle(chain, stop, preconditioner or Preconditioner(chain))
 
 
 def _closed_set(chain: Chain) -> np.ndarray:
@@ -45,10 +51,10 @@ def _closed_set(chain: Chain) -> np.ndarray:
     return np.flatnonzero(inside)
 
 
-def _settle(chain: Chain, stop: Stop, *, preconditioned: bool) -> np.ndarray | None:
+def _settle(chain: Chain, stop: Stop, preconditioner: Preconditioner | None) -> np.ndarray | None:
     factor = chain.space.system.discount or 1.0
     damping = 1 - factor or FINEST * slowest_rate(chain.space.system)
-    equations = Equations(chain, damping, stop, preconditioned)
+    equations = Equations(chain, damping, stop, preconditioner)
     shares, progress = np.zeros(chain.size), Progress("Measuring the policy")
     shares[0], change, accuracy = 1.0, np.inf, FINEST
     for _ in range(MOST_STEPS):
@@ -56,7 +62,7 @@ def _settle(chain: Chain, stop: Stop, *, preconditioned: bool) -> np.ndarray | N
         drift[0] += 1 - factor  # Under discounting, some of the mass starts again.
         drift -= shares
         correction, met = equations.solve_transposed(drift, accuracy)
-        if stop.due or not (met or preconditioned):
+        if stop.due or not (met or preconditioner):
             break
         shares += correction
         before, change = change, float(np.abs(correction, out=correction).sum())
@@ -68,10 +74,9 @@ def _settle(chain: Chain, stop: Stop, *, preconditioned: bool) -> np.ndarray | N
             return shares
         if change <= 0.1 * before:
             accuracy = max(TOLERANCE / 3 / (change * accuracy), FINEST)
-        elif preconditioned:
+        elif preconditioner:
             damping, accuracy = 1 - factor or damping / 100, FINEST
-            del equations
-            equations = Equations(chain, damping, stop, preconditioned)
+            equations = Equations(chain, damping, stop, preconditioner)
         else:
             break
     return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from netres.common.compiled import compiled
 from netres.mdp.exact.space import Diagram, Rows, Space
-from netres.mdp.exact.threads import share, thread_count
+from netres.mdp.exact.threads import portion, share, thread_count
 
 MOST_BRANCHES = 9
 """Next states kept for each state: those of two jobs with three outcomes, or of three with two.
@@ -48,14 +48,15 @@ class Paths:
 
     def __init__(self, space: Space, keys: np.ndarray) -> None:
         kept, width = branching(space)
-        self._next = np.zeros((space.size, width), np.uint32)
-        self._chance = np.zeros((space.size, width), np.float32)
+        self._next = np.empty((space.size, width), np.uint32)
+        self._chance = np.empty((space.size, width), np.float32)
         parts = thread_count(space.size)
 
         def fill(part: int) -> None:
-            span = space.size * part // parts, space.size * (part + 1) // parts
-            given = space.diagram, space.rows, kept, keys
-            _next_states(*given, *span, self._next, self._chance)
+            own = portion(space.size, part, parts)
+            trail = np.zeros((4, space.count + 1), np.int64)
+            given = space.diagram, space.rows, kept, keys[own], trail, own.start
+            _next_states(*given, self._next[own], self._chance[own])
 
         share(fill, parts)
         self.ends = np.full(space.size, _UNSEEN, np.int32)
@@ -87,32 +88,41 @@ def _next_states(
     rows: Rows,
     kept: np.ndarray,
     keys: np.ndarray,
-    start: int,
-    end: int,
+    trail: np.ndarray,
+    first: int,
     following: np.ndarray,
     chance: np.ndarray,
 ) -> None:
-    """Write the rows `start` to `end` of Q. Staying put is left out, as a chance of 0."""
+    """Write the rows of Q for states `first` on. Staying put is left out, as a chance of 0.
+
+    Before component k, `trail` has the node, the likeliest next state so far, and the last
+    component whose row branches, or -1. It is redone only from where the key differs from the last.
+    """
     count, width = len(rows.shift), following.shape[1]
-    for state in range(start, end):
-        node, likeliest, terms = 0, 0, 1
-        chance[state, 0] = 1
-        for k in range(count):
-            row = np.uint64(rows.first[k] + (keys[state] >> rows.shift[k] & rows.mask[k]))
-            target = np.uint64(rows.target[row, 0])
-            offset = diagram.offset[np.uint64(node), target]
-            if kept[row] > 1 and terms * kept[row] <= width:
-                for t in range(kept[row] - 1, -1, -1):
-                    away = diagram.offset[node, rows.target[row, t]] - offset
-                    for i in range(terms):
-                        following[state, t * terms + i] = following[state, i] + away
-                        chance[state, t * terms + i] = chance[state, i] * rows.chance[row, t]
-                terms *= kept[row]
-            node, likeliest = diagram.child[np.uint64(node), target], likeliest + offset
+    nodes, likeliest, branched, chosen = trail[0], trail[1], trail[2], trail[3]
+    branched[0] = -1
+    for j in range(len(keys)):
+        fork = count - 1 if j else 0
+        while fork > 0 and (keys[j] ^ keys[j - 1]) >> rows.shift[fork - 1]:
+            fork -= 1
+        for k in range(fork, count):
+            chosen[k] = row = rows.first[k] + (keys[j] >> rows.shift[k] & rows.mask[k])
+            nodes[k + 1] = diagram.child[nodes[k], rows.target[row, 0]]
+            likeliest[k + 1] = likeliest[k] + diagram.offset[nodes[k], rows.target[row, 0]]
+            branched[k + 1] = k if kept[row] > 1 else branched[k]
         for i in range(width):
-            following[state, i] += likeliest
-            if following[state, i] == state:
-                chance[state, i] = 0
+            following[j, i], chance[j, i] = likeliest[count], i == 0
+        terms, k = 1, branched[count]
+        while k >= 0 and terms * kept[chosen[k]] <= width:
+            node, row = nodes[k], chosen[k]
+            for t in range(kept[row] - 1, -1, -1):
+                away = diagram.offset[node, rows.target[row, t]] - (likeliest[k + 1] - likeliest[k])
+                for i in range(terms):
+                    following[j, t * terms + i] = following[j, i] + away
+                    chance[j, t * terms + i] = chance[j, i] * rows.chance[row, t]
+            terms, k = terms * kept[row], branched[k]
+        for i in range(terms):
+            chance[j, i] *= following[j, i] != first + j
 
 
 @compiled

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from netres.common.compiled import compiled
 from netres.mdp.exact.shocks import Shocks
-from netres.mdp.exact.space import Diagram, Rows, Space, encode
+from netres.mdp.exact.space import Space
 from netres.mdp.system import Policy, System
 
-BATCH = 1 << 16
+BATCH = 1 << 14
+"""States handled at once, so that their components' states stay in cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class TablePolicy:
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Each state's options, two bits to a component, and its value."""
         packed = np.empty(self.space.size, np.int64)
-        for span, states in _batches(self.space):
+        for span, states in batches(self.space):
             packed[span] = self.choose(states) @ 4 ** np.arange(self.space.count)
         return {"options": packed, "values": self.values}
 
@@ -77,7 +77,7 @@ class TablePolicy:
         if not packed.shape == values.shape == (space.size,) or packed.dtype != np.int64:
             raise ValueError("the table does not have one entry per state")
         keys = np.empty(space.size, np.int64)
-        for span, states in _batches(space):
+        for span, states in batches(space):
             keys[span] = _checked_keys(
                 space, states, packed[span, None] >> 2 * np.arange(space.count) & 3
             )
@@ -87,41 +87,27 @@ class TablePolicy:
 def tabulate(space: Space, policy: Policy) -> np.ndarray:
     """The key of the joint action that `policy` takes in each state."""
     keys = np.empty(space.size, np.int64)
-    for span, states in _batches(space):
+    for span, states in batches(space):
         keys[span] = _checked_keys(space, states, policy.choose(states))
     return keys
 
 
-def _batches(space: Space) -> Iterator[tuple[slice, np.ndarray]]:
+def batches(space: Space) -> Iterator[tuple[slice, np.ndarray]]:
+    """Every state, a batch at a time: the numbers, and the components' states."""
     for start in range(0, space.size, BATCH):
         end = min(start + BATCH, space.size)
         yield slice(start, end), space.states(np.arange(start, end))
 
 
 def _checked_keys(space: Space, states: np.ndarray, options: np.ndarray) -> np.ndarray:
-    options = np.ascontiguousarray(options, np.int8)
-    keys = _keys(space.diagram, space.rows, space.option_row, states, options)
-    if keys.min() < 0:
+    rows, most, options = space.rows, space.option_row.shape[2], np.asarray(options, np.int8)
+    keys, nodes = np.zeros((2, len(states)), np.int64)
+    valid = options.min() >= 0 and options.max() < most
+    for k in range(space.count if valid else 0):
+        row = space.option_row[k].take(states[:, k] * most + options[:, k])
+        keys += row << rows.shift[k]
+        nodes = space.diagram.child.take(nodes * space.width + rows.target[rows.first[k] :, 0][row])
+        valid = valid and min(row.min(), nodes.min()) >= 0
+    if not valid:
         raise ValueError("the policy orders work that is impossible or does not fit the crew")
-    return keys
-
-
-@compiled
-def _keys(
-    diagram: Diagram, rows: Rows, option_row: np.ndarray, states: np.ndarray, options: np.ndarray
-) -> np.ndarray:
-    keys, following = np.zeros(len(states), np.int64), np.zeros(states.shape[1], np.int16)
-    for case in range(len(states)):
-        for k in range(states.shape[1]):
-            row = (
-                option_row[k, states[case, k], options[case, k]]
-                if 0 <= options[case, k] < 3
-                else -1
-            )
-            if row < 0:
-                return np.full(1, -1)
-            keys[case] += row << rows.shift[k]
-            following[k] = rows.target[rows.first[k] + row, 0]
-        if encode(diagram, following) < 0:
-            return np.full(1, -1)
     return keys

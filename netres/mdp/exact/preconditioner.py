@@ -17,13 +17,18 @@ from netres.mdp.exact.space import Space
 
 
 class Preconditioner:
-    """Solves x = b + (1 - damping) Q (x - x[0]) and its transpose, Q being the rough chain."""
+    """Solves x = b + (1 - damping) Q (x - x[0]) and its transpose, Q being the rough chain.
 
-    def __init__(self, chain: Chain, damping: float) -> None:
+    `factorize` sets the damping, and must come first.
+    """
+
+    def __init__(self, chain: Chain) -> None:
         self._paths = paths = Paths(chain.space, chain.keys)
         self._source, self._target, self._odds = _events(chain.space, chain.keys[paths.rests])
         self._near, self._ends = paths.following(self._target), paths.ends[self._target]
         del paths.ends
+
+    def factorize(self, damping: float) -> None:
         self._damping, self._chance = damping, (1 - damping) * self._odds
         size = len(self._paths.order) + len(self._paths.rests)
         time = np.zeros(size)  # How long each state that follows an event needs to reach a rest.

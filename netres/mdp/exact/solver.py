@@ -29,6 +29,7 @@ from netres.mdp.exact.costs import mean, measure, state_costs
 from netres.mdp.exact.equations import Equations
 from netres.mdp.exact.occupancy import occupancy
 from netres.mdp.exact.policy import TablePolicy, tabulate
+from netres.mdp.exact.preconditioner import Preconditioner
 from netres.mdp.exact.size import mixes_slowly, slowest_rate
 from netres.mdp.exact.space import Space
 from netres.mdp.exact.start import starting_values
@@ -125,14 +126,13 @@ class _Search:
         self.preconditioned = mixes_slowly(space.system)
         self.chain = given
         self.bellman = self.lookahead = Bellman(space) if given is None else None
-        self.equations: Equations | None = None
+        self.preconditioner: Preconditioner | None = None
         self.lower = -np.inf
         self.progress = Progress("Exact solver")
 
     def run(self, start: TablePolicy | None) -> ExactSolution:
         point = self._improve(start)
         del self.costs, self.bellman, self.lookahead
-        self.equations = None
         return self._report(point)
 
     def _first_point(self, start: TablePolicy | None) -> _Point:
@@ -204,7 +204,7 @@ class _Search:
             if hopeless or (stalls and self._acceptable(best) and best.gap <= 4 * point.rounding):
                 break
             if min(stuck, stalls) > 3 and self.factor == 1:
-                self.damping, self.equations = self.damping / 10, None
+                self.damping /= 10
         return best
 
     def _accuracy(self, point: _Point, stalls: int) -> float:
@@ -222,10 +222,10 @@ class _Search:
     def _step(self, point: _Point, accuracy: float) -> np.ndarray:
         """Solve the greedy policy's equations, and narrow the lookahead to its own rows."""
         chain = self._chain_of(point.keys)
-        if not self.equations or self.equations.preconditioned != self.preconditioned:
-            self.equations = None  # frees its memory first
-            self.equations = Equations(chain, self.damping, self.stop, self.preconditioned)
-        values, met = self.equations.solve(point.residuals - point.residuals[0], accuracy)
+        if self.preconditioned and not self.preconditioner:
+            self.preconditioner = Preconditioner(chain)
+        equations = Equations(chain, self.damping, self.stop, self.preconditioner)
+        values, met = equations.solve(point.residuals - point.residuals[0], accuracy)
         self.preconditioned |= not met
         values += point.values
         values -= values[0]
@@ -236,7 +236,7 @@ class _Search:
 
     def _chain_of(self, keys: np.ndarray) -> Chain:
         if self.chain is None or not np.array_equal(self.chain.keys, keys):
-            self.chain = self.equations = None  # frees their memory first
+            self.chain = self.preconditioner = None  # frees their memory first
             self.chain = Chain(self.space, keys)
         return self.chain
 
@@ -260,7 +260,10 @@ class _Search:
         return point.gap <= max(self.tolerance * size, self._target(point), floor)
 
     def _report(self, point: _Point) -> ExactSolution:
-        shares = occupancy(self._chain_of(point.keys), self.stop.with_grace())
+        chain = self._chain_of(point.keys)
+        shares = occupancy(chain, self.stop.with_grace(), self.preconditioner)
+        self.chain = self.preconditioner = None
+        del chain
         cost, measures, outage_shares = point.upper, None, None
         if shares is not None:
             # The mean residual is the policy's cost, and errors in the shares hardly move it.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netres.common.compiled import compiled, inlined
+from netres.common.compiled import compiled
 from netres.mdp.system import System
 
 
@@ -173,42 +173,36 @@ class Space:
 
     def states(self, numbers: np.ndarray) -> np.ndarray:
         """The components' states for these state numbers, shaped (cases, components)."""
-        return _states(self.diagram, numbers, self.count)
+        states = np.empty((len(numbers), self.count), np.int16)
+        _decode(self.diagram.child, self.diagram.offset, numbers, states)
+        return states
 
     def numbers(self, states: np.ndarray) -> np.ndarray:
         """The inverse of `states`, with -1 for a state that holds more than there is."""
-        return _numbers(self.diagram, np.ascontiguousarray(states, np.int16))
-
-
-@inlined
-def encode(diagram: Diagram, states: np.ndarray) -> int:
-    """The number of a state, or -1 if it is not allowed."""
-    node, number = 0, 0
-    for k in range(len(states)):
-        if node >= 0:
-            number += diagram.offset[node, states[k]]
-            node = diagram.child[node, states[k]]
-    return number if node >= 0 else -1
+        numbers, states = np.empty(len(states), np.int64), np.ascontiguousarray(states, np.int16)
+        _encode(self.diagram.child, self.diagram.offset, states, numbers)
+        return numbers
 
 
 @compiled
-def _states(diagram: Diagram, numbers: np.ndarray, count: int) -> np.ndarray:
-    states = np.empty((len(numbers), count), np.int16)
+def _decode(child: np.ndarray, offset: np.ndarray, numbers: np.ndarray, states: np.ndarray) -> None:
     for case in range(len(numbers)):
         node, number = 0, numbers[case]
-        for k in range(count):
+        for k in range(states.shape[1]):
             state = 0
-            for later in range(1, diagram.offset.shape[1]):
-                state += diagram.offset[node, later] <= number
+            for later in range(1, offset.shape[1]):
+                state += offset[node, later] <= number
             states[case, k] = state
-            number -= diagram.offset[node, state]
-            node = diagram.child[node, state]
-    return states
+            number -= offset[node, state]
+            node = child[node, state]
 
 
 @compiled
-def _numbers(diagram: Diagram, states: np.ndarray) -> np.ndarray:
-    numbers = np.empty(len(states), np.int64)
+def _encode(child: np.ndarray, offset: np.ndarray, states: np.ndarray, numbers: np.ndarray) -> None:
     for case in range(len(states)):
-        numbers[case] = encode(diagram, states[case])
-    return numbers
+        node, number = 0, 0
+        for k in range(states.shape[1]):
+            if node >= 0:
+                number += offset[node, states[case, k]]
+                node = child[node, states[case, k]]
+        numbers[case] = number if node >= 0 else -1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netres.common.outages import CostTable
-from netres.mdp.exact.policy import TablePolicy
+from netres.mdp.exact.policy import TablePolicy, batches
 from netres.mdp.exact.shocks import damage_matrix, mean_damage
 from netres.mdp.exact.space import Space
 
@@ -17,17 +17,13 @@ a spare, so that the first policy does not give up both of two links that cover 
 def starting_values(
     space: Space, table: CostTable, damping: float, similar: TablePolicy | None
 ) -> np.ndarray:
-    """Those of a `similar` system if it has every state, and else the sum of each component's own.
+    """Those of a `similar` system if they will serve, and else the sum of each component's own.
 
     A component's own values are those that it would have alone, if always mended, and if its
     outage cost what it adds on average to the others'.
     """
-    if similar is not None:
-        names = [[c.states for c in each.system.components] for each in (space, similar.space)]
-        if names[0] == names[1]:
-            numbers = similar.space.numbers(space.states(np.arange(space.size)))
-            if numbers.min() >= 0:
-                return similar.values[numbers]
+    if similar is not None and (values := _borrowed(space, similar)) is not None:
+        return values
     laws, allowed, costs, down = _stacked(space)
     parts, states = np.ogrid[: space.count, : space.width]
     chosen = allowed.argmax(axis=2)
@@ -41,6 +37,29 @@ def starting_values(
         values[:, 0] = 0
         chosen = np.where(allowed, np.einsum("ksot,kt->kso", laws, values), np.inf).argmin(axis=2)
     return space.total(list(values))
+
+
+def _borrowed(space: Space, similar: TablePolicy) -> np.ndarray | None:
+    """States are matched by name. One that is new, such as a higher age, takes the one before."""
+    theirs = similar.space
+    if space.count != theirs.count:
+        return None
+    match = np.zeros((space.count, space.width), np.int16)
+    for k, (own, other) in enumerate(
+        zip(*(x.system.components for x in (space, theirs)), strict=True)
+    ):
+        places = {name: place for place, name in enumerate(other.states)}
+        for state, name in enumerate(own.states):
+            match[k, state] = place = places.get(name, match[k, max(state - 1, 0)])
+            if (own.up[state], own.job[state]) != (other.up[place], other.job[place]):
+                return None
+    values = np.empty(space.size)
+    for span, states in batches(space):
+        numbers = theirs.numbers(match[np.arange(space.count), states])
+        if numbers.min() < 0:
+            return None
+        values[span] = similar.values[numbers]
+    return values
 
 
 def _stacked(space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -19,6 +19,11 @@ def thread_count(states: int) -> int:
     return max(1, min(cores, MOST_THREADS, states // STATES_PER_THREAD))
 
 
+def portion(size: int, part: int, parts: int) -> slice:
+    """One of `parts` even shares of `size` items."""
+    return slice(size * part // parts, size * (part + 1) // parts)
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process, because threads do not survive a fork."""

@@ -99,7 +99,7 @@ def test_the_equations_and_their_transpose_are_solved(seed, direct, monkeypatch)
     (chain, moves), b = greedy_chain(rng, space), rng.normal(size=space.size)
     matrix = np.eye(space.size) - 0.95 * moves
     matrix[:, 0] += 0.95
-    equations = Equations(chain, 0.05, Stop(), preconditioned=True)
+    equations = Equations(chain, 0.05, Stop(), Preconditioner(chain))
     assert matrix @ equations.solve(b, 1e-9)[0] == pytest.approx(b, abs=1e-6)
     assert equations.solve_transposed(b, 1e-9)[0] @ matrix == pytest.approx(b, abs=1e-6)
 
@@ -110,7 +110,8 @@ def test_the_preconditioner_is_exact_if_nothing_wears():
     (chain, moves), b = greedy_chain(rng, space), rng.normal(size=space.size)
     matrix, x = np.eye(space.size) - (1 - 1e-3) * moves, np.zeros(space.size)
     matrix[:, 0] += 1 - 1e-3
-    preconditioner = Preconditioner(chain, 1e-3)
+    preconditioner = Preconditioner(chain)
+    preconditioner.factorize(1e-3)
     preconditioner.solve(b, x)
     assert matrix @ x == pytest.approx(b, abs=1e-3)
     preconditioner.solve_transposed(b, x)

@@ -1,7 +1,7 @@
 """Hydraulic outages: speed beside WNTR, what screening misses, and the cost of one failure.
 
 Run `python -m benchmarks.hydraulic [CASE ...]`. The cases are Net3, L-TOWN, Net6, screening and
-credit, and all run by default. Times are CPU times.
+credit, and all run by default. Times are CPU times, summed over threads.
 
 Speed. netres runs every 24-hour single outage from time 0, and its time covers reading the file.
 WNTR runs the loop of its criticality example, with `EpanetSimulator`, on a seeded sample of links,
@@ -19,6 +19,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ from tests.flow.hydraulic.peer import true_mean_loss
 
 WATER = Path(os.environ.get("NETRES_NETWORKS", "../shared/networks")) / "water"
 PEER_SAMPLE = {"Net3": 119, "L-TOWN": 40, "Net6": 20}
-SCREEN_SAMPLE = {"Net3.inp": None, "CTOWN.INP": None, "L-TOWN.inp": None, "Net6.inp": 150}
+SCREEN_SAMPLE = {"Net3.inp": None, "CTOWN.INP": None, "L-TOWN.inp": None, "Net6.inp": 100}
 DAY, HOUR = 86_400, 3600
 
 
@@ -81,12 +82,13 @@ def screening(name: str) -> str:
     outages.screen.by_snapshots, topology = True, outages.topology
     shutdowns = [topology.shut_for_link(link) for link in model.links]
     is_run = [outages.screen.needs_run(x, topology.cut_off(x)) for x in shutdowns]
+    volume, in_full = cache(outages.volume), cache(outages.run_in_full)
     spared = [x for x, run in zip(shutdowns, is_run, strict=True) if not run]
-    total = sum(max(outages.volume(x)[0], 0) for x in shutdowns)
+    total = sum(max(volume(x)[0], 0) for x in shutdowns)
     sample = [spared[at] for at in np.random.default_rng(0).permutation(len(spared))]
     sample = sample[: SCREEN_SAMPLE[name]]
-    screened = np.array([outages.volume(x)[0] for x in sample])
-    errors = np.abs(np.clip([outages.run_in_full(x)[0] for x in sample], 0, None) - screened)
+    screened = np.array([volume(x)[0] for x in sample])
+    errors = np.abs(np.clip([in_full(x)[0] for x in sample], 0, None) - screened)
     missed = errors.mean() * len(spared) / total
     return f"| {name[:-4]} | {len(shutdowns):,} | {sum(is_run)} | {len(sample)} | {missed:.3%} |"
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from netres.common.words import counted, figure, listed, percent
 from netres.flow.hydraulic.losses import Losses
+from netres.network.hydraulics import Hydraulics, pump_keywords
 
 WORTH_A_WARNING = 1e-4
 """The share of demand that the intact network must lack to be called short of pressure."""
@@ -38,9 +39,9 @@ class Doubts:
 def method(losses: Losses) -> tuple[str, ...]:
     effort, starts = losses.effort, len(losses.effort.start_hours)
     sentences = [
-        "Outages are run in EPANET 2.3, pressure-driven, with the file's patterns and controls. "
-        "Only unmet demand is priced: not fire flow, water age, energy or the leak itself. Bounds "
-        "and gaps hold for these prices."
+        "Outages are run in EPANET 2.3, pressure-driven, with the file's patterns and controls: no "
+        "operator starts a pump or opens a valve. Only unmet demand is priced: not fire flow, "
+        "water age, energy or the leak itself. Bounds and gaps hold for these prices."
     ]
     if losses.simulator.tanks:
         when = f"a mean over {starts} times of day" if starts > 1 else "for one time of day only"
@@ -53,7 +54,8 @@ def method(losses: Losses) -> tuple[str, ...]:
     if losses.screened:
         sentences.append(
             "On a network this large, an outage is run over time only if a snapshot shows that it "
-            "lowers pressure or drains a tank. Any other loses just the demand that it cuts off."
+            "lowers pressure or drains a tank. Any other loses just the demand that it cuts off. "
+            "Further links down are screened in the same way against the worst of them."
         )
     if effort.large:
         sentences.append("To save time, controls on tank levels may act up to an hour late.")
@@ -71,15 +73,31 @@ def intact_faults(losses: Losses) -> Iterator[str]:
             f"{figure(unmet, digits=3)} of {figure(demand, digits=4)} m3/h "
             f"({percent(unmet / demand)}) goes unmet, most at {listed(names, 5)}. Full supply "
             f"is taken to need {simulator.model.pressure.full_from:.4g} m (network.pressure). An "
-            "outage's loss is what it adds to this."
+            "outage's loss is what it adds to this, but total costs include it, so lower that "
+            "figure if these junctions are served well enough."
         )
         if dry := list(compress(simulator.tank_names, baseline.dry)):
             yield (
                 f"With nothing down, these tanks run dry within {baseline.end / 86_400:g} days: "
                 f"{listed(dry)}. Check that the file's controls keep its pumps running."
             )
+    if idle := _never_started(simulator.model):
+        yield (
+            f"Nothing in the file ever starts {counted(len(idle), 'pump')}: {listed(idle)}. Give "
+            "any standby pump a control, or outages of the pumps that it would stand in for are "
+            "priced too high."
+        )
     if seconds := baseline.shortfall.unconverged:
         yield (
             f"With nothing down, EPANET finds no balance for {figure(seconds / 3600, digits=2)} of "
             f"{baseline.end / 3600:g} hours, so every price is in doubt. Check the model in EPANET."
         )
+
+
+def _never_started(model: Hydraulics) -> list[str]:
+    closed = {line.words[0] for line in model.rows("STATUS") if line.words[1].upper() == "CLOSED"}
+    return [
+        line.words[0]
+        for line in model.rows("PUMPS")
+        if line.words[0] in closed - model.actions.keys() and "PATT" not in pump_keywords(line)
+    ]

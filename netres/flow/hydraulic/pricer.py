@@ -21,7 +21,6 @@ from netres.flow.hydraulic.cores import work_through
 from netres.flow.hydraulic.fixed import FixedOutages
 from netres.flow.hydraulic.input_text import inflow_junctions
 from netres.flow.hydraulic.losses import Course, Loss, Losses, Members
-from netres.flow.hydraulic.settling import NOISE
 from netres.flow.hydraulic.simulation import HOUR, together
 from netres.flow.pricer import FlowSolution, OutagePricer
 from netres.network.hydraulics import Hydraulics
@@ -32,7 +31,9 @@ FINE_STEP = 900
 MOST_HOURS = 24 * 31
 SEARCH_WORK = 18_000
 """A search may price this many outages over the root of the links times the steps in a day. That
-is some seconds' work on a hundred links, and a minute or two on thousands."""
+is some seconds' work on a hundred links, and under a minute on thousands."""
+NO_SERVICE = 1e-3
+"""A share of demand. Closed links leak a trace, and one day's demand differs from the next's."""
 MOST_TABLE_WORK = 1e9
 """Links times steps in a day times configurations: an hour or two."""
 MODELS_KEPT = 4
@@ -99,8 +100,7 @@ class HydraulicPricer(OutagePricer):
         if key not in self._prices:
             loss = self._loss(key)
             rates = np.maximum(self._runs.intact + loss.rate, self._at_stake[loss.cut_off].sum(0))
-            # Closed links leak a trace, which is no service.
-            if rates[1] > (1 - NOISE) * self._at_stake[:, 1].sum():
+            if rates[1] > (1 - NO_SERVICE) * self._at_stake[:, 1].sum():
                 rates = self._at_stake.sum(axis=0)
             cost = float(rates[0]) * self._top_penalty * self.scale
             parts = [self.price([one]) for one in key] if len(key) > 1 else []

@@ -14,6 +14,7 @@ from netres.flow import pricer_for
 from netres.flow.hydraulic import pricer as module
 from netres.flow.hydraulic import toolkit
 from netres.network import read_network
+from netres.network.changes import NetworkChanges, apply_changes
 from tests.flow.hydraulic.peer import HILLS, run_epanet, with_rows
 from tests.network.samples import EPANET, edited, read_sample, refused, said, write
 
@@ -288,3 +289,25 @@ def test_c_towns_hardest_outages_find_a_balance(public_networks):
     pricer = pricer_for(network, ["P22", "P17"], ["R1"])
     assert pricer.prices([[0], [1], [2]])[2, 2] == pytest.approx(network.total_demand, rel=1e-3)
     assert not any("no balance" in warning for warning in pricer.warnings())
+
+
+def test_a_standby_pump_with_no_control_is_warned_of(tmp_path):
+    idle = with_rows(
+        with_rows(HILLS, "PUMPS", "spare river works HEAD duty"), "STATUS", "spare Closed"
+    )
+    assert "ever starts 1 pump: spare." in priced(tmp_path, idle).warnings()[0]
+    started = with_rows(idle, "CONTROLS", "LINK spare OPEN IF NODE tower BELOW 2")
+    assert priced(tmp_path, started).warnings() == ()
+
+
+def test_an_upgrade_says_what_it_takes_for_granted(tmp_path):
+    tie = {"id": "tie", "from": "farm", "to": "school", "diameter_mm": 90, "length_km": 0.4}
+    changes = {"links": {"east": {"diameter_mm": 300}}}
+    changes |= {"add_links": [{"id": "lift2", "parallel_to": "lift"}, tie]}
+    network = apply_changes(priced(tmp_path, HILLS).network, NetworkChanges.model_validate(changes))
+    for words in (
+        "east was 700 m of 200 mm with roughness 120, and becomes 700 m of 300 mm",
+        "the curve, controls, failure and repair figures of lift",
+        "tie is 400 m of 90 mm with roughness 110. It has a valve at each end",
+    ):
+        assert words in said(network)

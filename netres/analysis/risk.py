@@ -239,11 +239,12 @@ def _sentences(
         )
     count = counted(int(hazards["events"].sum()), "event")
     sample = f", to judge by the bounds for {counted(hardening.bounded, 'event')}"
-    gap = f"at most {percent(round(result.gap_share, 4))}" if result.gap_share > 5e-5 else "nothing"
+    share = round(result.gap_share, 4)
+    gap = f"at most {percent(share)} of the loss" if share else "nothing"
     how = "drawn at random" if result.method == "sampled" else "which are all that can happen"
     yield (
         f"That is from {count}, {how}. "
-        f"Better schedules could save {gap} of the loss{sample * (not hardening.all_bounded)}."
+        f"Better schedules could save {gap}{sample * (not hardening.all_bounded)}."
         + " The bounds are for a transport model, so that includes what it leaves out."
         * (not exact)
     )
@@ -263,7 +264,7 @@ def _crew_sentence(result: Risk, own: int | None) -> str:
     reason = (
         "that costs least with its wages"
         if "with_wages" in table
-        else f"it is the smallest to get {percent(surge.ENOUGH)} of what more crews can save"
+        else "it is the smallest that leaves little for more workers to save"
     )
     change = words.money(abs(row["saving"]), row["saving_standard_error"])
     against = "no limit" if own is None else f"today's {figure(own, digits=9)}"

@@ -73,7 +73,7 @@ def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
     else:
         _label_links(axes, lines, list(lines), crowded)
     axes.set_aspect(stretch, "datalim")
-    axes.margins(0.06)
+    axes.margins(0.12 if network.parts else 0.06, 0.06)  # Their ids are long.
     axes.set_axis_off()
     figure.legend(
         loc="outside lower center",

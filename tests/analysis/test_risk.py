@@ -170,3 +170,14 @@ def test_the_command_needs_hazards_and_no_period():
         netres.risk(FUEL)
     with pytest.raises(InputError, match="out of range"):
         netres.risk(star(), workers=[0])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"hazards.0.events_per_year": 0}, {"components.overrides": {"a": {"damage_chance": 0}}}],
+)
+def test_a_harmless_hazard_loses_nothing(changes):
+    found = netres.risk(star(changes))
+    assert (found.expected_annual_loss, found.gap_share, found.surge_workers) == (0, 0, 1)
+    assert found.summary == ("No event of storm loses any service.",)
+    assert found.plot().axes

@@ -15,8 +15,9 @@ from netres.study.study import RepairStudy
 MOST_SIZES, LARGEST = 30, 1_000_000
 USUAL_SIZES = (1, 2, 4, 8)
 """In crews, for a study that sets no limit."""
-ENOUGH = 0.9
-"""With no wage to weigh, a crew is enough if it saves this share of what the best size saves."""
+SAVING_FORGONE, LOSS_FORGONE = 0.1, 0.05
+"""With no wage to weigh, a crew is enough if the best size would save no more than this share of
+what it saves over the smallest, or this share of the loss."""
 
 
 @dataclass(frozen=True)
@@ -113,12 +114,13 @@ def crew_tables(
 
 
 def best_size(table: pd.DataFrame) -> int | None:
-    """The cheapest with wages, or else the smallest that is `ENOUGH`. None if no size tried is."""
+    """The cheapest with wages, or else the smallest that is enough. None if no size tried is."""
     sized, losses = table[table["workers"].notna()], table["expected_annual_loss"]
     if sized.empty:
         return None
     if "with_wages" in table:
         return int(sized["workers"].iloc[int(sized["with_wages"].argmin())])
-    enough = losses.min() + (1 - ENOUGH) * (losses.iloc[0] - losses.min()) + 1e-9 * losses.max()
+    least = losses.min()
+    enough = least + max(SAVING_FORGONE * (losses.iloc[0] - least), LOSS_FORGONE * least)
     fitting = sized["workers"][sized["expected_annual_loss"] <= enough]
     return int(fitting.iloc[0]) if len(fitting) else None

@@ -10,7 +10,9 @@ is a few plain steps, x <- b + G x. Otherwise it is one solve with the precondit
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +45,8 @@ class Equations:
         self.chain, self._stop, self._rough = chain, stop, preconditioner
         self._factor = 1 - max(damping, LEAST_DAMPING)
         if preconditioner:
-            preconditioner.factorize(1 - self._factor)
+            with _one_blas_thread():
+                preconditioner.factorize(1 - self._factor)
 
     def solve(self, right: np.ndarray, accuracy: float) -> tuple[np.ndarray, bool]:
         """The solution, and whether its residual came down to `accuracy` times `right`."""
@@ -77,8 +80,8 @@ class Equations:
         """Restarted GMRES. Each run starts from the true residual of the runs before."""
         cycle, (steps, precision) = _Cycle(step, rough, right, self._stop), krylov_basis(len(right))
         precision = precision if rough else right.dtype.type
-        goal, left, x = accuracy * float(np.linalg.norm(right)), right, np.zeros_like(right)
-        with suppress(_OutOfTime):
+        with _one_blas_thread(), suppress(_OutOfTime):
+            goal, left, x = accuracy * float(np.linalg.norm(right)), right, np.zeros_like(right)
             for _ in range(MOST_CYCLES // steps):
                 reach = REACH * float(np.linalg.norm(left))
                 left, met = gmres(cycle.residual, left, max(goal, reach), steps, precision)
@@ -89,6 +92,19 @@ class Equations:
                 left -= x
                 left += right
         return x, False
+
+
+def _one_blas_thread() -> AbstractContextManager:
+    """The idle threads of BLAS spin, and would starve ours."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 - It brings a BLAS of its own, which must be found too.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class _OutOfTime(Exception):

@@ -15,9 +15,9 @@ MOST_STATES = 2**29
 """Places in a chain's scratch array, which holds up to a few vectors, must fit 32 bits."""
 SLOW_RATE = 0.02
 """Per period. Where something moves more slowly than this, a preconditioner repays its cost."""
-PROGRAM_BYTES = 285e6
+PROGRAM_BYTES = 300e6
 """The interpreter, the libraries and the compiled code."""
-STATE_BYTES, SLOW_STATE_BYTES = 108, 130
+STATE_BYTES, SLOW_STATE_BYTES = 95, 160
 """The peak for each state, without and with the preconditioner, as measured."""
 BRANCH_BYTES, SHOCK_BYTES, EVENT_BYTES = 8, 16, 150
 """More for each next state that the preconditioner keeps; for shocks; per rest and component."""

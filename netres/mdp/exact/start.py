@@ -22,8 +22,8 @@ def starting_values(
     A component's own values are those that it would have alone, if always mended, and if its
     outage cost what it adds on average to the others'.
     """
-    if similar is not None and (values := _borrowed(space, similar)) is not None:
-        return values
+    if similar is not None and (borrowed := _borrowed(space, similar)) is not None:
+        return borrowed
     laws, allowed, costs, down = _stacked(space)
     parts, states = np.ogrid[: space.count, : space.width]
     chosen = allowed.argmax(axis=2)

@@ -6,9 +6,11 @@ import pytest
 from netres.common.outages import CostTable
 from netres.common.stop import Stop
 from netres.mdp.exact import TablePolicy, evaluate_policy, solve_exact, threads
+from netres.mdp.exact.equations import Equations
 from netres.mdp.exact.state_action_lp import solve_lp
 from netres.mdp.rules import RULES, Rule
 from netres.mdp.system import System
+from netres.models.wear import Ages
 from tests.systems import BruteForce, component, fuel_table, random_system, random_table
 
 KINDS = {
@@ -167,3 +169,43 @@ def test_a_stored_table_that_breaks_the_crew_limit_is_refused():
     arrays["options"][both_failed] = 2 + 4 * 2
     with pytest.raises(ValueError, match="does not fit the crew"):
         TablePolicy.from_arrays(system, arrays)
+
+
+@pytest.mark.parametrize("rarity", [1, 1e-3])
+def test_the_economies_of_a_large_system_change_nothing(rarity, monkeypatch):
+    """Single precision, short runs of GMRES and a narrowed lookahead, on a small system."""
+    rng = np.random.default_rng(5)
+    parts = tuple(
+        component(*rarity * rng.uniform(0.02, 0.2, 3), *rng.uniform(1, 4, 2), periods=(1, 1.5))
+        for _ in range(3)
+    )
+    system, table = System(parts, (2,)), random_table(rng, 3)
+    monkeypatch.setattr("netres.mdp.exact.equations.krylov_basis", lambda _: (8, np.float32))
+    monkeypatch.setattr("netres.mdp.exact.solver.LEAST_STATES_TO_NARROW", 0)
+    found = solve_exact(system, table, tolerance=1e-8)
+    assert found.converged
+    assert found.cost == pytest.approx(BruteForce(system, table).optimum(), rel=1e-8)
+
+
+def test_links_that_fail_once_in_years_take_few_steps(monkeypatch):
+    """Rough values once made giving up a link look free, and the policy then wandered."""
+    rng = np.random.default_rng(0)
+    parts = tuple(
+        component(1e-5, rate, 4 * rate, 1e4, 1e6, periods=(5, 20), geometric=True)
+        for rate in 10 ** rng.uniform(-7, -4.5, 6)
+    )
+    down = np.arange(64)[:, None] >> np.arange(6) & 1
+    table = CostTable.from_costs(1e6 * np.minimum(down @ [1, 0, 0.2, 0.8, 0, 0.5], 2) + down.sum(1))
+    steps, solve = [], Equations.solve
+    monkeypatch.setattr(Equations, "solve", lambda *given: steps.append(1) or solve(*given))
+    assert solve_exact(System(parts, (2,)), table).converged
+    assert len(steps) <= 6
+
+
+def test_a_start_from_a_lower_age_cap_changes_nothing():
+    lower, higher = (
+        System((component(information="hidden", ages=Ages(cap, 1)),) * 2) for cap in (2, 4)
+    )
+    table = CostTable.from_costs([0, 5, 5, 20])
+    warm = solve_exact(higher, table, start=solve_exact(lower, table).policy)
+    assert warm.cost == pytest.approx(BruteForce(higher, table).optimum(), rel=1e-7)

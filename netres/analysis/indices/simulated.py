@@ -19,8 +19,7 @@ from netres.common.workers import Map
 from netres.flow.no_credit import Key
 from netres.mdp.simulation import estimate
 from netres.mdp.simulation.engine import History
-from netres.mdp.simulation.estimate import default_jumps
-from netres.mdp.simulation.long_run import LongRun, long_run
+from netres.mdp.simulation.long_run import LongRun, default_jumps, long_run
 from netres.mdp.simulation.machines import Fleet, fleet_of
 from netres.mdp.simulation.pricing import Visits
 from netres.mdp.simulation.replay import down_at

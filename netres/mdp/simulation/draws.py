@@ -67,23 +67,5 @@ def generator(seed: int, purpose: int, replication: int = 0) -> np.random.Genera
     return np.random.default_rng([seed % 2**64, purpose, replication])
 
 
-def thin(weights: np.ndarray, most: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The places of at most `most` items, and new weights under which any sum stays unbiased.
-
-    The heaviest keep their weights, and a systematic sample stands for the rest (Fearnhead and
-    Clifford 2003).
-    """
-    ranked = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    weights = weights[ranked]
-    if len(ranked) <= most:
-        return ranked, weights
-    steps = np.cumsum(weights[::-1])[::-1][:most] / (most - np.arange(most))
-    kept = int(np.argmax(weights[:most] <= steps))
-    marks = (np.arange(most - kept) + rng.random()) * steps[kept]
-    picked = np.minimum(kept + np.searchsorted(np.cumsum(weights[kept:]), marks), len(ranked) - 1)
-    sample = np.full(most - kept, steps[kept])
-    return np.append(ranked[:kept], ranked[picked]), np.append(weights[:kept], sample)
-
-
 def run_keys(seed: int, purpose: int, replications: range) -> np.ndarray:
     return np.array([generator(seed, purpose, r).integers(1 << 62) for r in replications])

@@ -20,6 +20,12 @@ from netres.mdp.system import Policy
 Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
 REPLICATIONS = 64
+JUMPS = 2e5
+"""Changes of state in all replications together, which takes about a second."""
+FEW = 30
+"""With more components, more of the cost is of first order, and a third of the jumps do."""
+MOST_VISITS = 4e8
+"""Each jump looks at every component, so past 6,000 components there are fewer jumps."""
 TASKS = 8
 WARM_UP = 0.1
 JOBS_IN_WARM_UP = 6
@@ -44,6 +50,11 @@ class LongRun:
     @property
     def periods(self) -> int:
         return self.end - self.warm_up
+
+
+def default_jumps(fleet: Fleet) -> float:
+    count = len(fleet.machines)
+    return JUMPS if count <= FEW else min(JUMPS / 3, MOST_VISITS / count)
 
 
 def usual_rules(fleet: Fleet, policy: Policy) -> list[np.ndarray]:

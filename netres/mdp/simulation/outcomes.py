@@ -9,8 +9,7 @@ from netres.common.outages import OutageCosts
 from netres.mdp.simulation.configuration import Configuration, Structure
 from netres.mdp.simulation.draws import run_keys
 from netres.mdp.simulation.engine import History
-from netres.mdp.simulation.estimate import default_jumps
-from netres.mdp.simulation.long_run import REPLICATIONS, Map, long_run, run_all
+from netres.mdp.simulation.long_run import REPLICATIONS, Map, default_jumps, long_run, run_all
 from netres.mdp.simulation.machines import OPTIONS, Packed, fleet_of
 from netres.mdp.simulation.pricing import Visits, true_costs
 from netres.mdp.simulation.replay import count_rows, down_at

@@ -49,7 +49,8 @@ def method(losses: Losses) -> tuple[str, ...]:
             "Time out of service is charged at the long-run rate of loss, once tanks have run "
             "down. Each failure is credited once with what tanks save during a prompt repair "
             f"({when}). Planned work gets no such credit. A tank that would last over "
-            f"{effort.foresight} days is taken to hold."
+            f"{effort.foresight} days is taken to hold. The credit depends on where the tanks are "
+            "in their cycles, so a few percent of difference between two networks may be chance."
         )
     if losses.screened:
         sentences.append(

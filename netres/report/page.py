@@ -4,7 +4,6 @@ import base64
 import json
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -96,11 +95,17 @@ def _method(solved: Any) -> list[tuple[str, str]]:
 
 def _render(contents: Contents, sections: list[_Section]) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("netres.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
-    template = environment.from_string((files("netres.report") / "page.html").read_text("utf-8"))
+    template = environment.get_template("page.html")
     solved, results = contents.main, contents.results.values()
     return template.render(
+        contents=contents,
         title=Path(contents.title).name,
         overview=contents.results["check"].summary[:-1],
         recommendations=contents.recommendations,

@@ -21,6 +21,17 @@ def _rounded(value: float, places: int) -> str:
     return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
 
 
+def about(value: float, digits: int = 2) -> str:
+    """`value` rounded to so few `digits` as guessed inputs support: 57,000, or 1.3 million."""
+    if not math.isfinite(value):
+        return "unknown"
+    value = float(f"{value:.{digits}g}")
+    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if size <= abs(value) < 1e15:
+            return f"{figure(value / size, digits=digits)} {name}"
+    return figure(value, digits=digits)
+
+
 def percent(share: float) -> str:
     """A share, with enough places that nearly all does not read as all."""
     if 0.99 < share < 1 - 1e-10:

@@ -25,6 +25,7 @@ ROUTINE_ONLY = ("reliability", "explain", "simulate", "crews", "information")
 class Contents:
     """`results` are by analysis, starting with `check` and `solve`. `left_out` gives reasons."""
 
+    study: Study
     title: str
     resolved_study: str
     results: dict[str, Result]
@@ -49,6 +50,7 @@ def contents_of(
     checked, solved = check(study), solve_other_model(study, method)
     captions = {key: key.replace("_", " ").capitalize() for key in solved.tables()}
     return Contents(
+        study,
         study.source.file or "study",
         _as_yaml(_given(study)),
         {"check": checked, "solve": solved},
@@ -59,7 +61,7 @@ def contents_of(
 
 def _records_alone(study: RecordsStudy) -> Contents:
     title = study.source.file or "study"
-    found = Contents(title, _as_yaml(_given(study)), {"check": check(study)}, [])
+    found = Contents(study, title, _as_yaml(_given(study)), {"check": check(study)}, [])
     wanted = {"fit": study.records and study.records.model, "plan": study.settings.plan}
     for name in filter(wanted.get, wanted):
         module = module_of(name)
@@ -79,6 +81,7 @@ def _all_analyses(
         best = best_solution(study, method, run)
         headline, how_good, habits = best.summary[0], best.summary[1], best.summary[3:]
         found = Contents(
+            study,
             study.source.file or "study",
             _as_yaml(_resolved(study)),
             {"check": checked, "solve": best},

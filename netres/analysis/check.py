@@ -47,24 +47,27 @@ class Check(Result):
 
 
 def check(study: StudyLike, *, method: str | None = None) -> Check:
-    """Read a study, show what its figures imply, and size its solve, without solving it.
+    """Read a study, and show what its figures imply and what solving it would take.
 
     Parameters
     ----------
     study
-        A study, or its file.
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     method
-        The method to size; by default the study's `solver.method`.
+        The method whose memory to estimate. Unset: the study's `solver.method`.
 
     Returns
     -------
     Check
-        Its `warnings` include figures that are allowed but implausible.
+        The counts of what was read, the `assumptions`, and in `implied` the failures, downtime and
+        cost to expect. Its `warnings` include figures that are allowed but implausible.
 
-    Example
-    -------
-    >>> check("configs/fuel.yaml").links
-    6
+    Examples
+    --------
+    >>> import netres
+    >>> found = netres.check("configs/fuel.yaml")
+    >>> found.links, found.method
+    (6, 'exact')
     """
     study = load_study(study)
     network, summary, notes = study.network, [], study.assumptions

@@ -88,6 +88,8 @@ def fit(study: StudyLike, *, backtest: float | None = None) -> Fit:
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     backtest
         Also fit to the records before this year, and see how well that finds the later failures.
         Unset: the last five years are held back.
@@ -95,12 +97,15 @@ def fit(study: StudyLike, *, backtest: float | None = None) -> Fit:
     Returns
     -------
     Fit
-        The estimates with their errors, each asset's rate, the backtest, and the rows set aside.
+        The `estimates` with their errors, each asset's rate in `assets`, the `backtest`, and the
+        rows of the log that were `set_aside`. `save(path)` writes them to a file.
 
-    Example
-    -------
+    Examples
+    --------
+    >>> import netres
     >>> found = netres.fit("configs/renewal.yaml", backtest=2020)
-    >>> worst = found.assets.head(10)
+    >>> found.rows_used, round(found.failures_next_year)
+    (205, 11)
     """
     study = load_study(study)
     records = records_of(study, "fit")

@@ -89,19 +89,23 @@ def plan(study: StudyLike, *, budgets: Sequence[float] | str | None = None) -> P
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     budgets
-        The yearly budgets of the curve, like 1e6,2e6. Unset: from none to four times the study's.
+        Other yearly budgets to compare, like 1e6,2e6. Unset: from none to four times the study's.
 
     Returns
     -------
     Plan
-        The jobs with their reasons, a lower bound on every plan, the common rules beside it, the
-        curve, and the budget that holds failures at today's level.
+        The jobs with their reasons in `actions`, a `lower_bound` on the cost of every plan, the
+        common `rules` for comparison, and the other budgets in `curve`. `save(path)` writes them.
 
-    Example
-    -------
+    Examples
+    --------
+    >>> import netres
     >>> found = netres.plan("configs/renewal.yaml", budgets=[2e5, 1e6])
-    >>> found.save("renewals.csv")
+    >>> found.cost < found.do_nothing
+    True
     """
     study = load_study(study)
     budget = yearly_budget(study)

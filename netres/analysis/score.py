@@ -46,7 +46,28 @@ class Scores(Result):
 
 
 def score(study: StudyLike, *, scheduler: str | None = None) -> Scores:
-    """Price every configuration of up to 20 components."""
+    """Price every combination of up and down, for a study of up to 20 components.
+
+    Parameters
+    ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Scores
+        `rows` has a column of `up` or `down` for each component, and the `cost` per period.
+        `to_csv(path)` writes it in the form that a study's `cost_table` reads.
+
+    Examples
+    --------
+    >>> import netres
+    >>> scores = netres.score("configs/fuel.yaml")
+    >>> len(scores.rows), scores.base_cost
+    (64, 8.0)
+    """
     study = load_study(study)
     if not (study.infrastructure and study.component_ids):
         raise InputError("this study has no links to score", "Add a network", study.source.file)

@@ -29,12 +29,28 @@ def solve(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     method
-        `auto`, `exact`, `lp` or `approximate`; by default the study's `solver.method`.
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
     time_limit
         Seconds after which the solve sums up its best policy so far, as it does on Ctrl-C.
     scheduler
-        The address of a Dask scheduler, to score outages and simulate there.
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Solution
+        The `policy`, its `cost` per period, a `lower_bound` on the cost of any policy, and the
+        `gap` between them. `links` has each component's availability and jobs. A study of another
+        `model` gives a `ModelResult`, whose numbers are in `figures`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> best = netres.solve("configs/fuel.yaml")
+    >>> best.method, round(best.cost, 2)
+    ('exact', 15.74)
     """
     if time_limit is not None and not time_limit >= 0:
         raise InputError(f"the time limit is {time_limit}", "Give a number of seconds")

@@ -98,16 +98,34 @@ def sweep(
     method: str | None = None,
     scheduler: str | None = None,
 ) -> Sweep:
-    """Solve the study for every combination of values.
+    """Solve the study for every combination of the given values.
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     vary
-        Values by dotted key.
+        The values to try for each dotted key, such as `{"crew.workers": [2, 3]}`.
     together
         Further keys whose values go in step: the first of each, then the second of each.
     resume
         A folder that keeps each finished case. A later sweep reuses those with equal inputs.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Sweep
+        `rows` has each case's values, cost and bounds. `save(folder)` writes the table and a plot.
+
+    Examples
+    --------
+    >>> import netres
+    >>> cases = netres.sweep("configs/fuel.yaml", {"crew.workers": [1, 2]})
+    >>> cases.rows["cost"].round(2).tolist()
+    [26.34, 16.69]
     """
     points = _points(vary, together or {})
     studies = list(_variants(load_study(study), points))

@@ -24,7 +24,22 @@ class Fault:
 
 
 class InputError(ValueError):
-    """Bad input, or input past a stated limit. `faults` lists everything that was found."""
+    """Bad input, or input past a stated limit.
+
+    Attributes
+    ----------
+    faults
+        Everything that was found. Each has a `cause`, a `remedy`, and where known a `file` and `row`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> try:
+    ...     netres.evaluate("configs/fuel.yaml", "priorty")
+    ... except netres.InputError as error:
+    ...     print(error.faults[0].remedy)
+    Did you mean 'priority'?
+    """
 
     def __init__(
         self,
@@ -48,7 +63,19 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """A solver stopped without an optimum, so there is no number to report."""
+    """A solver stopped without an optimum, so there is no number to report.
+
+    A solve that only runs out of time does not raise this. It returns its best answer so far, with
+    `converged` false.
+
+    Examples
+    --------
+    >>> import netres
+    >>> try:
+    ...     best = netres.solve("configs/fuel.yaml")
+    ... except netres.SolverError as error:
+    ...     print(f"No answer: {error}")
+    """
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

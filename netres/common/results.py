@@ -35,10 +35,26 @@ def jsonable(value: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """A frozen answer. Fields declared with `repr=False` stay out of the JSON and the tables."""
+    """The base of every answer. It is frozen, and its fields are the command's JSON keys.
+
+    Fields declared with `repr=False` stay out of the JSON and the tables.
+
+    Attributes
+    ----------
+    summary
+        The answer in plain sentences, the main one first.
+    assumptions, warnings
+        Sentences on what was decided for the user, and on what looks wrong.
+
+    Examples
+    --------
+    >>> import netres
+    >>> best = netres.solve("configs/fuel.yaml")
+    >>> "links" in best.tables(), best.to_dict()["method"]
+    (True, 'exact')
+    """
 
     summary: tuple[str, ...] = ()
-    """The answer in plain sentences, the main one first."""
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

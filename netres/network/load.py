@@ -35,14 +35,60 @@ def load_network(settings: NetworkSettings, folder: Path) -> Network:
 
 
 def read_network(file: str | os.PathLike[str] | None = None, **settings: Any) -> Network:
-    """Read a network file. The keywords are those of a study's `network:` section."""
+    """Read a network from a file in any format that netres knows.
+
+    Parameters
+    ----------
+    file
+        The network's file. Leave it out to name the tables `nodes` and `links` instead.
+    **settings
+        Keys of a study's `network` section, such as `flow="dc"` or `shortfall_penalty=100`.
+
+    Returns
+    -------
+    Network
+        The checked network. Its `assumptions` and `warnings` say what the file left open.
+
+    Examples
+    --------
+    >>> import netres
+    >>> grid = netres.read_network("data/power/valley.m", flow="dc")
+    >>> len(grid.links), grid.total_demand, grid.unit
+    (7, 280.0, 'MW')
+    """
     return load_network(_settings({"file": file} | settings), Path())
 
 
 def network_from_tables(
     nodes: pd.DataFrame, links: pd.DataFrame, supplies: pd.DataFrame | None = None, **settings: Any
 ) -> Network:
-    """Make a network from tables with the columns of the CSV files. An index may hold the ids."""
+    """Make a network from pandas tables with the columns of the CSV files.
+
+    Parameters
+    ----------
+    nodes
+        One row per node, with `id` and any of `demand` and `supply`. The index may hold the ids.
+    links
+        One row per link, with `from` and `to`, and optionally `id`, `capacity` and `cost`.
+    supplies
+        Further supplies, each with a `node` and a `capacity`.
+    **settings
+        Keys of a study's `network` section, such as `unit="m3/h"`.
+
+    Returns
+    -------
+    Network
+        The checked network, to pass to `load_study`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> import pandas as pd
+    >>> nodes = pd.DataFrame({"id": ["well", "town"], "supply": [2, 0], "demand": [0, 1]})
+    >>> links = pd.DataFrame({"from": ["well"], "to": ["town"], "capacity": [2]})
+    >>> netres.network_from_tables(nodes, links).total_demand
+    1.0
+    """
     reading = Reading(_settings(settings))
     node_table, link_table = _table(nodes, "nodes", reading), _table(links, "links", reading)
     supply_table = None if supplies is None else _table(supplies, "supplies", reading)
@@ -54,7 +100,28 @@ def network_from_tables(
 def network_from_graph(graph: Any, **settings: Any) -> Network:
     """Make a network from a networkx graph whose attributes are named like the CSV columns.
 
-    The edges of a directed graph are one-way. A node's `pos` gives its `x` and `y`.
+    Parameters
+    ----------
+    graph
+        Any networkx graph. The edges of a directed graph are one-way, and a node's `pos` gives its
+        `x` and `y`.
+    **settings
+        Keys of a study's `network` section, such as `shortfall_penalty=100`.
+
+    Returns
+    -------
+    Network
+        The checked network, to pass to `load_study`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> import networkx as nx
+    >>> graph = nx.Graph()
+    >>> graph.add_nodes_from([("well", {"supply": 2}), ("town", {"demand": 1})])
+    >>> graph.add_edge("well", "town", id="main")
+    >>> list(netres.network_from_graph(graph).links.index)
+    ['main']
     """
     if not hasattr(graph, "is_directed"):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")

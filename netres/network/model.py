@@ -52,6 +52,13 @@ class Network:
     parts
         For a study's several `networks`, each by its name. The tables then hold them all, with
         ids such as `water/12`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> network = netres.read_network("data/fuel/links.csv")
+    >>> network.links["capacity"].tolist()
+    [5.0, 5.0, 4.0, 3.0, 3.0, 3.0]
     """
 
     nodes: pd.DataFrame

@@ -32,7 +32,30 @@ def _examples() -> Path:
 def write_example(
     folder: str | os.PathLike[str], name: str = "fuel", *, overwrite: bool = False
 ) -> Written:
-    """Write the example `name` as `study.yaml` in `folder`, with its data beside it."""
+    """Write a working example as `study.yaml` in a folder, with its data beside it.
+
+    Parameters
+    ----------
+    folder
+        Where to write it. The folder is made if it does not exist.
+    name
+        The example, such as `fuel`, `water`, `power`, `quake` or `renewal`.
+    overwrite
+        Whether to replace files of the same names that hold something else.
+
+    Returns
+    -------
+    Written
+        The path of the `study`, and of all the `files` written.
+
+    Examples
+    --------
+    >>> import netres
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     netres.check(netres.write_example(folder, "power").study).links
+    7
+    """
     configs = {path.stem: path for path in sorted((_examples() / "configs").glob("*.yaml"))}
     config = configs.get(name.replace("_", "-"))
     if config is None:
@@ -58,10 +81,37 @@ def init_study(
 ) -> Written:
     """Write a commented study for a network file, with every assumed figure marked.
 
-    `nodes` is a table or layer of nodes, for a network file that has no supplies and demands.
-    `assets` and `failures` are a register and a log, with or without a network. With `failures`
-    and no `assets`, the first file is the register.
-    `overrides` are dotted keys of `network` or `records` that the files need in order to be read.
+    Parameters
+    ----------
+    network_file
+        The network, in any format that netres reads. With `failures` and no `assets`, this file is
+        the register.
+    study_file
+        The YAML file to write.
+    nodes
+        A table or layer of nodes, for a network file that has no supplies and demands.
+    assets
+        A register of assets, with or without a network.
+    failures
+        A log of those assets' failures.
+    overrides
+        Dotted keys of `network` or `records` that the files need in order to be read.
+    overwrite
+        Whether to replace files of the same names that hold something else.
+
+    Returns
+    -------
+    Written
+        The path of the `study`, and of all the `files` written.
+
+    Examples
+    --------
+    >>> import netres
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     written = netres.init_study("data/power/valley.m", f"{folder}/grid.yaml")
+    ...     netres.load_study(written.study).network.flow
+    'dc'
     """
     from netres.study.power_start import power_warnings
     from netres.study.record_template import records_template

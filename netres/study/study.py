@@ -48,9 +48,23 @@ COMPONENTS_REMEMBERED = 50_000
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A checked study. Make one with `load_study`.
+    """A checked study. Make one with `load_study`, and keep it to reuse its outage costs.
 
-    Its public parts are `network`, `component_ids`, `assumptions`, `warnings` and `with_changes`.
+    Attributes
+    ----------
+    network
+        The `Network`, or None if the study has none.
+    component_ids
+        The ids of everything that can fail.
+    assumptions, warnings
+        Sentences on what was decided for the user, and on what looks wrong.
+
+    Examples
+    --------
+    >>> import netres
+    >>> study = netres.load_study("configs/fuel.yaml")
+    >>> study.with_changes({"components.links": ["1", "2"]}).component_ids
+    ('1', '2')
     """
 
     settings: StudySettings = field(repr=False)
@@ -295,6 +309,17 @@ def load_study(
     network
         A network from `read_network`, `network_from_tables` or `network_from_graph`, in place of
         the `network` section.
+
+    Returns
+    -------
+    Study
+        The study, which every analysis takes. Bad input raises `InputError` instead.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.load_study("configs/fuel.yaml", {"crew.workers": 2})
+    <Study of 6 components, repair_replace>
     """
     if isinstance(study, Study) and network is None:
         return study.with_changes(overrides) if overrides else study

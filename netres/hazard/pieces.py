@@ -78,6 +78,15 @@ def cut_into_pieces(
     return Pieces(owner, end - start, places, layers, length, tuple(notes))
 
 
+def values_at(network: Network, places: np.ndarray, footprint: Footprint) -> dict[str, np.ndarray]:
+    """The footprint's layers at rows of x and y in the network's coordinates. NaN outside it."""
+    import shapely
+
+    moved = _moved(shapely.points(places), *_systems(network, footprint, []), footprint)
+    values = footprint.form.at(shapely.get_coordinates(moved))
+    return dict(zip(footprint.layers, values.T, strict=True))
+
+
 def _in_degrees(bounds: np.ndarray) -> bool:
     return bool((np.abs(np.reshape(bounds, (-1, 2))) <= (360, 90)).all())
 

@@ -88,7 +88,7 @@ def _stamps(settings: FootprintSettings, folder: Path) -> object:
 
 def footprint_hazard(
     exposed: Exposed, own: HazardSettings, fragilities: Sequence[Fragility]
-) -> tuple[Exposure, Cover]:
+) -> tuple[Exposure, Cover, Footprint]:
     network, ids, given = exposed.infrastructure.network, exposed.infrastructure.ids, own.footprint
     assert network and given
     wanted = frozenset(x for each in fragilities for curve in each.curves for x in curve.measures)
@@ -134,7 +134,7 @@ def footprint_hazard(
     exposed.assumptions.extend([*footprint.assumptions, *pieces.assumptions])
     exposed.warnings.extend(footprint.warnings)
     _describe(exposed, own.name, exposure)
-    return exposure, _cover(exposed, own.name, footprint, driven, pieces)
+    return exposure, _cover(exposed, own.name, footprint, driven, pieces), footprint
 
 
 def _could_be_pipes(network: Network, ids: Sequence[str]) -> list[bool]:

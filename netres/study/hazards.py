@@ -13,6 +13,7 @@ from netres.files.headers import misspelt
 from netres.files.numerals import without_decimal_zero
 from netres.files.spreadsheet import unguard
 from netres.hazard.damage import Damage, DamageModel
+from netres.hazard.footprints import Footprint
 from netres.hazard.scenarios import Scenario, Scenarios, read_scenarios
 from netres.hazard.settings import HazardSettings
 from netres.mdp.system import Shock
@@ -37,6 +38,7 @@ class Hazard:
     rate: float
     damage: DamageModel
     cover: Cover | None = None
+    footprint: Footprint | None = None
 
     @cached_property
     def size(self) -> EventSize:

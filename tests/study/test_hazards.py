@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import netres
 from netres import InputError
+from netres.hazard.pieces import values_at
 from netres.study.fingerprint import fingerprint
 from tests.studies import FUEL, ROOT, defaults
 
@@ -223,3 +224,9 @@ def test_a_pipe_curve_among_the_defaults_spares_pumps():
     changes = {"components.kinds": {}, "components.defaults.fragility": "ala"}
     cover = netres.load_study(QUAKE, changes).hazards.each[0].cover
     assert cover.no_curve == ("water/intake", "water/well", "water/booster")
+
+
+def test_a_footprint_is_read_at_any_place_in_the_networks_coordinates(zones):
+    study = line({"defaults": {"fragility": "ala"}}, zones((-1, 1250, {"pgv": 50})))
+    found = values_at(study.network, np.array([[9, 0], [1300, 0]]), study.hazards.each[0].footprint)
+    assert found["pgv"] == pytest.approx([50, np.nan], nan_ok=True)

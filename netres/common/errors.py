@@ -29,7 +29,7 @@ class InputError(ValueError):
     Attributes
     ----------
     faults
-        Everything that was found. Each has a `cause`, a `remedy`, and where known a `file` and `row`.
+        Everything that was found, each with a `cause`, a `remedy`, a `file` and a `row`.
 
     Examples
     --------

@@ -166,7 +166,7 @@ class Solver(Settings):
     """How the policy is found."""
 
     method: Method = "auto"
-    """`auto` is `exact` where that fits in 4 GB, and else `approximate`."""
+    """`auto` is `exact` where that fits in 8 GB, and else `approximate`."""
     tolerance: Annotated[float, Field(ge=1e-12, le=0.5)] = 1e-6
     """Relative gap at which the exact solver stops."""
     memory_gb: Positive | None = None

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,6 +47,7 @@ class Crews(Comparison):
     """With a wage, the smallest crew that no other clearly beats."""
     workers_for_target: int | None
     """With a service target, the smallest crew tried that meets it."""
+    _advised: int | None = field(repr=False)
 
     def plot(self) -> "Figure":
         """Cost and utilization against the size of the crew."""
@@ -186,6 +187,7 @@ def _result(study: RepairStudy, found: dict[int | None, Solution]) -> Crews:
         ),
         best_workers=best,
         workers_for_target=needed,
+        _advised=max(best or _enough_workers(found) or 0, needed or 0) or None,
         summary=tuple(_sentences(study, found, best, needed)),
         **shared_fields(study, list(found.values())[::-1], "`cost` leaves out the workers' wages."),
     )
@@ -214,12 +216,12 @@ def _sentences(
         yield f"No crew tried ({tried}) serves {percent(crew.service_target)} of demand."
 
 
-def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
+def _enough_workers(found: dict[int | None, Solution]) -> int | None:
     """Where further workers stop paying, whatever their wage."""
     *_, (most, largest) = found.items()
     losses = {size: difference(solution, largest) for size, solution in found.items()}
     slight = ENOUGH * abs(largest.avoidable_cost)
-    enough = next(
+    return next(
         size
         for size, loss in losses.items()
         if size == most
@@ -228,6 +230,11 @@ def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
             and _meets_upkeep(found[size])
         )
     )
+
+
+def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
+    *_, (most, largest) = found.items()
+    enough = _enough_workers(found)
     if len(found) == 1:
         yield f"With {_name(most)} the cost is {words.cost(largest.cost, largest.standard_error)}."
     elif enough == most and sum(map(_meets_upkeep, found.values())) <= 1:
@@ -235,7 +242,7 @@ def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
     elif enough == most:
         yield f"The largest crew tried, {_name(most)}, is the cheapest, wages aside."
     else:
-        loss = losses[enough]
+        loss = difference(found[enough], largest)
         saved = f"only {words.cost(loss.value, loss.standard_error)}"
         saved = saved if loss.value > loss.margin else "nothing measurable"
         yield f"A crew of {enough} is enough: going on to {_name(most)} saves {saved}."
@@ -251,5 +258,4 @@ SECTION = Section(
     "Crews",
     {"rows": "Marginal value is the saving per added worker."},
     run=lambda report: crews(report.for_comparing, **report.comparing),
-    recommendations=2,
 )

@@ -193,21 +193,22 @@ def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) 
     if top["birnbaum"] > 0:
         yield (
             f"{kind_of(top['id']).capitalize()} {top['id']} matters most: while it is down{dry}, "
-            f"costs are higher by {words.per_period(top['birnbaum'])} on average."
+            f"costs are higher by {words.while_down(top['birnbaum'])} on average."
         )
     else:
         yield "No link's outage raises the cost while the others are as they usually are."
     if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
+        apart = round(1 - pair["interaction"] / pair["outage_cost"], 6) * pair["outage_cost"]
         yield (
             f"Never take {pair['first']} and {pair['second']} out together: that costs "
-            f"{words.per_period(pair['outage_cost'])}, "
-            f"against {words.money(pair['outage_cost'] - pair['interaction'])} for the two apart."
+            f"{words.while_down(pair['outage_cost'])}, "
+            f"against {words.while_down(apart) if apart > 0 else 'nothing'} for the two apart."
         )
     if (worst := tables["worst"].iloc[-1])["count"] > 1 and worst["links"]:
         yield (
             f"The worst loss {'' if worst['proven'] else 'found '}of up to "
             f"{counted(int(worst['count']), 'link')} is "
-            f"{listed(worst['links'], 20)}, at {words.per_period(worst['outage_cost'])}."
+            f"{listed(worst['links'], 20)}, at {words.while_down(worst['outage_cost'])}."
         )
     if study.network and len(nodes) and (node := nodes.iloc[0])["unserved_by_outages"] > 0:
         amount = figure(node["unserved_by_outages"], digits=3)

@@ -281,5 +281,4 @@ SECTION = Section(
     run=lambda report: upgrades(
         report.for_comparing, time_limit=report.time_limit, **report.comparing
     ),
-    recommendations=2,
 )

@@ -3,6 +3,7 @@
 import logging
 import time
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import yaml
@@ -10,12 +11,15 @@ import yaml
 from netres.analysis import ANALYSES, module_of
 from netres.analysis.check import check
 from netres.analysis.presentation import ReportSoFar, Section
+from netres.analysis.sensitivity import sensitivity_of
 from netres.common.errors import InputError, SolverError
 from netres.common.results import Result
+from netres.common.words import listed
 from netres.common.workers import task_map
+from netres.report.decisions import Decisions, decisions_of
 from netres.solving.best import best_solution
 from netres.solving.other_models import solve_other_model
-from netres.study.study import RecordsStudy, RepairStudy, Study
+from netres.study.study import CatalogueStudy, RecordsStudy, RepairStudy, Study
 
 ROUTINE_ONLY = ("reliability", "explain", "simulate", "crews", "information")
 """The sections that would mislead in a study that has hazards and no wear parameters."""
@@ -29,7 +33,6 @@ class Contents:
     title: str
     resolved_study: str
     results: dict[str, Result]
-    recommendations: list[str]
     sections: dict[str, Section] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
 
@@ -37,6 +40,20 @@ class Contents:
     def main(self) -> Result:
         """The solve or, for a study of records alone, the last analysis that ran."""
         return self.results.get("solve") or [*self.results.values()][-1]
+
+    @property
+    def omissions(self) -> list[str]:
+        """A sentence for each reason that analyses were left out."""
+        by_reason: dict[str, list[str]] = {}
+        for name, why in self.left_out.items():
+            by_reason.setdefault(why, []).append(name)
+        return [f"Left out: {listed(names)}. {why}" for why, names in by_reason.items()]
+
+    @cached_property
+    def decisions(self) -> Decisions:
+        if isinstance(self.study, CatalogueStudy):
+            return Decisions(findings=list(self.main.summary))
+        return decisions_of(self.study, self.results)
 
 
 def contents_of(
@@ -54,19 +71,17 @@ def contents_of(
         study.source.file or "study",
         _as_yaml(_given(study)),
         {"check": checked, "solve": solved},
-        list(solved.summary),
         {"solve": Section("Results", captions, run=lambda report: solved)},
     )
 
 
 def _records_alone(study: RecordsStudy) -> Contents:
     title = study.source.file or "study"
-    found = Contents(study, title, _as_yaml(_given(study)), {"check": check(study)}, [])
+    found = Contents(study, title, _as_yaml(_given(study)), {"check": check(study)})
     wanted = {"fit": study.records and study.records.model, "plan": study.settings.plan}
     for name in filter(wanted.get, wanted):
         module = module_of(name)
         found.results[name], found.sections[name] = getattr(module, name)(study), module.SECTION
-        found.recommendations[:0] = found.results[name].summary[: module.SECTION.recommendations]
     if study.infrastructure:
         found.left_out["solve"] = str(InputError(study.lacks))
     return found
@@ -79,13 +94,11 @@ def _all_analyses(
     checked = check(study, method=method)
     with task_map(scheduler) as run:
         best = best_solution(study, method, run)
-        headline, how_good, habits = best.summary[0], best.summary[1], best.summary[3:]
         found = Contents(
             study,
             study.source.file or "study",
             _as_yaml(_resolved(study)),
             {"check": checked, "solve": best},
-            [headline, *habits, how_good],
         )
         options = {"method": method, "scheduler": scheduler}
         report = ReportSoFar(study, best, found.results, run, options, deadline)
@@ -93,11 +106,15 @@ def _all_analyses(
             if (section := getattr(module_of(name), "SECTION", None)) is None:
                 continue
             if name in ROUTINE_ONLY and study.settings.hazards and not study.wears:
-                found.left_out[name] = "It is about routine failures, and this study has none."
+                found.left_out[name] = "This study has no routine failures."
             elif section.always or deadline is None or time.monotonic() < deadline:
                 _add(found, name, section, report)
             else:
                 found.left_out[name] = f"It did not fit the time budget. Run `netres {name}`."
+    if deadline is not None and time.monotonic() >= deadline:
+        found.left_out["sensitivity"] = "It did not fit the time budget."
+    elif study.wears and (varied := sensitivity_of(study, best)):
+        found.results["sensitivity"] = varied
     return found
 
 
@@ -110,7 +127,6 @@ def _add(found: Contents, name: str, section: Section, report: ReportSoFar) -> N
         return
     if result is not None:
         found.results[name], found.sections[name] = result, section
-        found.recommendations.extend(result.summary[: section.recommendations])
 
 
 def _given(study: Study) -> dict[str, Any]:

@@ -108,10 +108,8 @@ def _render(contents: Contents, sections: list[_Section]) -> str:
         contents=contents,
         title=Path(contents.title).name,
         overview=contents.results["check"].summary[:-1],
-        recommendations=contents.recommendations,
         warnings=solved.warnings,
         sections=sections,
-        left_out=contents.left_out,
         assumptions=dict.fromkeys(note for result in results for note in result.assumptions),
         cautions=dict.fromkeys(
             x for result in results for x in result.warnings if x not in solved.warnings

@@ -57,14 +57,13 @@ def write_report(
         checked, warnings=(*checked.warnings, *font_warnings(names))
     )
     files, solved = output.write(report_files(found)), found.main
-    skipped = [f"Left out: {name}. {why}" for name, why in found.left_out.items()]
     return Report(
         page=output.path / PAGE,
         files=files,
         converged=getattr(solved, "converged", True),
         left_out=found.left_out,
         results=found.results,
-        summary=(*found.recommendations, *skipped, f"Wrote {output.path / PAGE}"),
+        summary=(*found.decisions.sentences, *found.omissions, f"Wrote {output.path / PAGE}"),
         assumptions=solved.assumptions,
         warnings=tuple(dict.fromkeys((*solved.warnings, *checked.warnings))),
     )

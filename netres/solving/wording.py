@@ -68,6 +68,11 @@ class Wording:
     def per(self) -> str:
         return "a year" if self.periods_per_year else "per period"
 
+    def while_down(self, value: float) -> str:
+        """What an outage costs, from its cost per period."""
+        year = self.periods_per_year
+        return f"{self.money(value * year / 365)} a day" if year else self.per_period(value)
+
     @property
     def cost_unit(self) -> str:
         """The unit of the costs in results."""

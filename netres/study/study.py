@@ -234,9 +234,15 @@ class RepairStudy(Study):
             for asset, seen in zip(self.inventory.assets, self.information, strict=True)
         ]
 
-    def system(self, age_cap: int | None = None, *, credited: bool = True) -> System:
-        """Storage is `credited` by pricing each outage. Sizes and states can do without."""
-        kinds = zip(self.inventory.assets, self.information, self.ages(age_cap), strict=True)
+    def system(
+        self, age_cap: int | None = None, *, credited: bool = True, assets: Sequence[Asset] = ()
+    ) -> System:
+        """Storage is `credited` by pricing each outage. Sizes and states can do without.
+
+        Other `assets` than the study's own keep its bands of age.
+        """
+        assets = assets or self.inventory.assets
+        kinds = zip(assets, self.information, self.ages(age_cap), strict=True)
         return self._system([(*kind, False) for kind in kinds], credited)
 
     def system_with_wear_seen(self, *, credited: bool = True) -> System:

@@ -13,7 +13,7 @@ from tests.studies import ROOT, study_of, triangle
 
 NAMES = ["<script>document.title='hit'</script>", "=SUM(A1)", r"$x_1\bad{$"]
 SECTIONS = [
-    "Recommendations",
+    "What to do",
     "Weak points",
     "Cost split",
     "Reliability",

@@ -1,0 +1,210 @@
+"""What to do: the advice of each analysis as actions, ranked by what they save in a year."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from netres.common.words import about, counted, listed
+from netres.solving.wording import Wording, kind_of
+from netres.study.study import Study
+
+MOST_OF_A_KIND = 3
+SLIGHT = 0.1
+"""An action that saves under this share of the best of its kind is left to that kind's section."""
+
+
+@dataclass(frozen=True)
+class Action:
+    """`saving` is for a year, or for a period where that has no length. A precaution has none."""
+
+    what: str
+    why: str
+    section: str
+    saving: float | None = None
+    worth: str = ""
+    component: str | None = None
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """Amounts as the report's opening gives them. A present value becomes a level yearly sum."""
+
+    words: Wording
+
+    def of(self, cost: float) -> float:
+        """From the study's criterion."""
+        return cost / self.words.horizon * (self.words.periods_per_year or 1)
+
+    def money(self, amount: float) -> str:
+        return " ".join(filter(None, [about(amount), self.words.currency]))
+
+    def text(self, amount: float) -> str:
+        return f"{self.money(amount)} {self.words.per}"
+
+    def action(self, what: str, why: str, section: str, saving: float, **more: Any) -> Action:
+        return Action(what, why.strip(), section, saving, f"saves {self.text(saving)}", **more)
+
+
+def how_sure(value: float, error: Any) -> str:
+    """Of a saving, given the study's figures. `error` is a standard error, or else missing."""
+    if not (error and error > 0):
+        return ""
+    share = 200 * error / abs(value)
+    return f"The saving is sampled, and good to {'1' if share < 1 else about(share)}%."
+
+
+def _named(name: str) -> str:
+    """`link 7`, or `power node docks` for the id `power/node:docks`."""
+    if kind_of(name) == "link":
+        return f"link {name}"
+    return " ".join(filter(None, name.rpartition("/")[::2])).replace(":", " ", 1)
+
+
+def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    rows = found.rows.set_index("name")
+    plain, what = rows.loc["repair_on_failure"], "Give the crew the work rule"
+    saving = yearly.of(plain["cost"] - found.work_rule_cost)
+    opening = " ".join(found.work_rule[:2])
+    if (rest := len(found.work_rule) - 2) > 0:
+        opening += f" It has {counted(rest, 'more sentence')}."
+    if plain["significant"] and saving > 0:
+        against = "The saving is against repairing each failure as it comes."
+        error = plain.get("extra_cost_standard_error")
+        sure = how_sure(plain["cost"] - found.work_rule_cost, error)
+        yield yearly.action(what, f"{opening} {against} {sure}", "explain", saving)
+    else:
+        why = f"{opening} It costs about the same as repairing each failure as it comes."
+        yield Action(what, why, "explain")
+
+
+def _crews(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    own, size = study.settings.crew.workers, found._advised
+    rows, why = found.rows.set_index("workers"), " ".join(found.summary)
+    if size is None or size == own or (own and size < own and found.best_workers is None):
+        if own:
+            why = f"{'More workers would not pay. ' * (size != own)}{why}"
+            yield Action(f"Keep the crew at {counted(own, 'worker')}", why, "crews")
+    elif own is None:
+        yield Action(f"Staff the work with {counted(size, 'worker')}", why, "crews")
+    else:
+        column = "cost" if found.best_workers is None else "cost_with_wages"
+        saving = yearly.of(rows.loc[own, column] - rows.loc[size, column])
+        what = f"{'Grow' if size > own else 'Cut'} the crew from {own} to {counted(size, 'worker')}"
+        why += f" The saving is {'before' if column == 'cost' else 'after'} wages."
+        if saving > 0:
+            yield yearly.action(what, why, "crews", saving)
+        else:
+            yield Action(what, " ".join(found.summary), "crews")
+
+
+def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    rows, priced = found.rows, "price" in found.rows
+    if found.best_set is not None:
+        rows = found.sets[found.sets["name"] == " + ".join(found.best_set)]
+    column = "net_benefit" if priced else "saving"
+    rows = rows[rows["significant"] & (rows[column] > max(SLIGHT * rows[column].max(), 0))]
+    for rank, row in enumerate(rows.nlargest(MOST_OF_A_KIND, column).to_dict("records")):
+        name, sure = row["name"], how_sure(row[column], row.get("saving_standard_error"))
+        saving = yearly.of(row[column])
+        if not study.settings.upgrades:
+            what = f"Look for a way to halve the failures of {_named(name)}"
+            why = "The saving is the most that lining, renewal or protection would be worth."
+            why = f"{why * (not rank)} {sure}"
+            yield yearly.action(what, why, "upgrades", saving, component=name)
+            continue
+        why = "It has no price in the study, so the saving is before its cost."
+        if priced and row["price"]:
+            why = (
+                f"It costs {yearly.money(row['price'])} and pays back in "
+                f"{yearly.words.time(row['payback_periods'])}. The saving is after its price."
+            )
+        why += " It was priced on its own, so savings may overlap." * (len(rows) > 1)
+        yield yearly.action(f"Upgrade: {name}", f"{why} {sure}", "upgrades", saving)
+
+
+def _information(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    row, links = found.rows.set_index("information").loc["hidden"], found.links
+    if not (row["significant"] and row["extra_cost"] > 0):
+        return
+    is_seen = study.settings.information == "complete"
+    first = list(links["id"][links["significant"].astype(bool) & (links["value"] > 0)])
+    why = "The saving is against replacing by age alone, and before the cost of inspections."
+    why += " The costs on this page count on it already." * is_seen
+    why += f" It matters most on {listed(first, 4)}." * bool(first)
+    why += f" {how_sure(row['extra_cost'], row.get('extra_cost_standard_error'))}"
+    what = f"{'Keep' if is_seen else 'Start'} monitoring which links are worn"
+    yield yearly.action(what, why, "information", yearly.of(row["extra_cost"]))
+
+
+def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    links, pairs = found.links.nlargest(MOST_OF_A_KIND, "outage_cost"), found.pairs
+    links = links[links["outage_cost"] > max(SLIGHT * links["outage_cost"].max(), 0)]
+    costs = yearly.words.while_down
+    if len(links):
+        name, *others = links["id"]
+        dry = study.network and study.network.flow == "hydraulic"
+        why = (
+            f"It is the worst single outage, at {costs(links['outage_cost'].max())}"
+            f"{' once the tanks have run down' if dry else ''}."
+        )
+        why += f" Next: {listed(others)}." * bool(others)
+        what = f"Have a plan and spares for the loss of {_named(name)}"
+        yield Action(what, why, "criticality", component=name)
+    if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
+        both, apart = pair["outage_cost"], pair["outage_cost"] - pair["interaction"]
+        why = (
+            f"Each backs the other up. Losing both costs {costs(both)}, against "
+            f"{costs(apart) if apart > 1e-6 * both else 'nothing'} for the two apart."
+        )
+        what = f"Never take out {_named(pair['first'])} and {_named(pair['second'])} together"
+        yield Action(what, why, "criticality", component=pair["first"])
+
+
+def _risk(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    rows, column = found.hardening.head(MOST_OF_A_KIND), "avoided_annual_loss"
+    clear = rows[column] > (2 * rows["standard_error"]).clip(lower=SLIGHT * rows[column].max())
+    for rank, row in enumerate(rows[clear].to_dict("records")):
+        why = "The saving is the loss avoided if it were never damaged, before the work's cost."
+        why = f"{why * (not rank)} {how_sure(row[column], row['standard_error'])}"
+        what = f"Harden {_named(row['id'])} against hazards"
+        yield yearly.action(what, why, "risk", row[column], component=row["id"])
+    crew = found.crews[found.crews["workers"].eq(found.surge_workers or 0).fillna(False)]
+    for row in crew[crew["saving"] > 0].to_dict("records"):
+        why = "The saving is against today's crew, and before the cost of the arrangement."
+        why += f" {how_sure(row['saving'], row['saving_standard_error'])}"
+        what = f"Arrange for {counted(row['workers'], 'worker')} after a disaster"
+        yield yearly.action(what, why, "risk", row["saving"])
+
+
+def _renewal(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
+    if not found.replaced:
+        yield Action("Plan no renewals", found.summary[0], "plan")
+        return
+    saving, years = found.do_nothing - found.cost, len(found.years)
+    what = f"Renew {counted(found.replaced, 'asset')} over {counted(years, 'year')}"
+    gain = "saves" if found.objective == "cost" else "avoids failures that cost"
+    worth = f"{gain} {yearly.money(saving)} in present value"
+    per = saving / years / (1 if yearly.words.periods_per_year else 365)
+    yield Action(what, " ".join(found.summary[:2]), "plan", per, worth)
+
+
+_ADVISERS: dict[str, Callable[[Any, Study, Yearly], Iterator[Action]]] = {
+    "plan": _renewal,
+    "upgrades": _upgrades,
+    "risk": _risk,
+    "information": _information,
+    "criticality": _weak_points,
+    "crews": _crews,
+}
+
+
+def ranked_actions(study: Study, results: Mapping[str, Any]) -> list[Action]:
+    """The greatest saving first, and then those that have no price."""
+    yearly = Yearly(Wording.of(study, 2))
+    found = [
+        action
+        for name, advise in _ADVISERS.items()
+        if name in results
+        for action in advise(results[name], study, yearly)
+    ]
+    return sorted(found, key=lambda action: -(action.saving or 0))

@@ -1,0 +1,56 @@
+"""The report's opening says what the analyses found."""
+
+import pytest
+
+import netres
+from netres.common.words import about
+from netres.report.actions import _named
+from netres.report.contents import contents_of
+from tests.studies import ROOT, parallel_pair, triangle
+
+
+def opening(study):
+    found = contents_of(netres.load_study(study), None, None, None)
+    return found.decisions, found.results
+
+
+def test_headlines_are_yearly_and_rounded_and_actions_are_ranked():
+    study = triangle(period="1 day", currency="EUR")
+    decisions, results = opening(study)
+    best, plain = netres.solve(study), netres.evaluate(study, "repair_on_failure")
+    cost, saving = (x.figure for x in decisions.headlines[:2])
+    assert cost == f"{about(365 * best.avoidable_cost)} EUR"
+    assert saving == f"{about(365 * (plain.cost - best.cost))} EUR"
+    savings = [action.saving for action in decisions.actions if action.saving]
+    assert len(savings) > 2 and savings == sorted(savings, reverse=True)
+    first = next(action for action in decisions.actions if action.section == "upgrades")
+    assert first.saving == pytest.approx(365 * results["upgrades"].rows["saving"].max())
+    assert "±" not in " ".join(decisions.sentences)
+
+
+def test_it_says_when_the_advice_does_not_survive():
+    decisions, results = opening(parallel_pair())
+    rows = results["sensitivity"].rows
+    failing = set(rows["figure"][rows["regret"] > 0.05])
+    assert failing
+    assert {x.figure.lower() for x in decisions.drivers if x.advice != "Holds"} == failing
+    assert "check the" in decisions.certainty[1]
+    assert "Never take out link a and link b together" in [x.what for x in decisions.actions]
+
+
+def test_a_hazard_study_opens_with_its_loss_and_what_to_harden():
+    study = netres.load_study(ROOT / "configs/quake.yaml")
+    found = contents_of(study, None, None, None)
+    risk, [headline] = found.results["risk"], found.decisions.headlines
+    assert about(risk.expected_annual_loss) in headline.figure
+    hardened = [x.component for x in found.decisions.actions if x.what.startswith("Harden")]
+    assert hardened[0] == risk.hardening["id"].iloc[0]
+    assert len(found.omissions) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("7", "link 7"), ("node:a:1", "node a:1"), ("power/supply:g", "power supply g")],
+)
+def test_components_are_named_in_words(name, words):
+    assert _named(name) == words

@@ -13,10 +13,11 @@ from netres.analysis.criticality import Criticality
 from netres.analysis.presentation import ReportSoFar, Section
 from netres.common.errors import InputError
 from netres.common.results import Result
-from netres.common.words import listed, percent
+from netres.common.words import listed
 from netres.common.workers import Map, task_map
 from netres.mdp.system import ACTION_NAMES
 from netres.solving.best import policy_for
+from netres.solving.disaster_words import Rough, share
 from netres.solving.policy import Policy
 from netres.solving.states import Names, state_of
 from netres.solving.upkeep import giving_up_warning
@@ -85,10 +86,34 @@ def recovery(
 
     Parameters
     ----------
+    study
+        A study, or its file.
+    failed
+        The ids of the damaged components.
+    old
+        The ids of components that are up, but old.
+    states
+        The state of other components, by id, as for `advise`.
     periods
         How long to follow it; by default about twice as long as the work takes.
-    states, policy
-        As for `advise`.
+    policy
+        A policy from `solve`, or its file. By default the study is solved first.
+    method
+        The method to solve it by; by default the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler, to simulate there.
+
+    Returns
+    -------
+    Recovery
+        Service by period, the usual order of work, and the loss with its standard error.
+
+    Examples
+    --------
+    >>> import netres
+    >>> found = netres.recovery("configs/water.yaml", ["intake"])
+    >>> list(found.order["id"])
+    ['intake']
     """
     study = main_model(study, "recovery")
     if periods is not None and not 2 <= periods <= MOST_PERIODS:
@@ -115,7 +140,7 @@ def recovery_from(
     from netres.mdp.simulation import paths
     from netres.solving.disaster import InOrder, work_after
 
-    study, words = policy.study, Wording.of(policy.study)
+    study, words = policy.study, Rough(Wording.of(policy.study))
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
     work = work or work_after(policy, start)
     decider = InOrder(policy.system, policy.decider, work) if work else policy.decider
@@ -158,7 +183,7 @@ def recovery_from(
     order = _order(study, hit, damaged, work.components.tolist() if work else [])
     worked = order[order["share_started"] >= 0.5]
     if time is None:
-        never = percent(1 - restored.any(axis=1).mean())
+        never = share(1 - restored.any(axis=1).mean())
         outcome = f"In {never} of runs it is still under 95% after {words.time(periods)}."
     else:
         outcome = (
@@ -169,7 +194,7 @@ def recovery_from(
     summary = [
         f"With {listed([study.component_ids[k] for k in np.flatnonzero(damaged)])} down, service "
         "falls to "
-        f"{percent(lowest)}. {outcome} The loss is {words.money(loss, loss_error)} in all.",
+        f"{share(lowest)}. {outcome} The loss is about {words.money(loss)} in all.",
         f"Work in this order: {listed([f'{x.action} {x.id}' for x in worked.itertuples()], 10)}."
         if len(worked)
         else "The policy orders no work on the damage in this time.",
@@ -177,7 +202,7 @@ def recovery_from(
     return Recovery(
         method=f"simulation of the {policy.method} policy",
         converged=policy.converged,
-        period=words.period,
+        period=study.settings.period,
         time_to_95=time,
         time_to_95_standard_error=time_error,
         total_loss=loss,

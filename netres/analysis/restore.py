@@ -10,8 +10,9 @@ from netres.analysis.presentation import Command
 from netres.common.errors import InputError
 from netres.common.results import Result
 from netres.common.stop import Stop
-from netres.common.words import counted, listed, percent
+from netres.common.words import counted, listed
 from netres.hazard.damage import Damage
+from netres.solving.disaster_words import Rough, at_most, share
 from netres.solving.states import Names, component_numbers, names_in
 from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, StudyLike, disaster_model
@@ -91,11 +92,14 @@ def restore(
     Returns
     -------
     Restoration
+        The schedule, the service that it gives over time, its loss, and a lower bound on that.
 
-    Example
-    -------
-    >>> found = netres.restore("configs/fuel.yaml", ["1", "2", "5"])
-    >>> found.plot().savefig("restoration.png")
+    Examples
+    --------
+    >>> import netres
+    >>> found = netres.restore("configs/quake.yaml", ["power/node:town", "power/node:infeed"])
+    >>> list(found.jobs["id"]), found.gap
+    (['power/node:infeed', 'power/node:town'], 0.0)
     """
     from netres.solving.restoring import Restorer
 
@@ -196,22 +200,22 @@ def _summary(
 ) -> tuple[str, ...]:
     if jobs.empty:
         return ("This event takes nothing out of service.",)
-    words, loss = Wording.of(study), found.plan.loss
+    words, loss = Rough(Wording.of(study)), found.plan.loss
     back = service.time_to(RESTORED)
     costs = float(damage.costs.sum() + damage.leak_cost)
     if found.proven:
         quality = "No schedule loses less."
     else:
         quality = (
-            f"No schedule can lose less than {words.money(found.bound)}, so at most "
-            f"{percent(1 - found.bound / loss)} of the loss could be saved. "
+            f"No other schedule can save more than {at_most(1 - found.bound / loss)} of that loss. "
             f"{METHODS[found.method]}, in the {model} model."
         )
     return (
-        f"With {counted(len(jobs), 'component')} down, service is {percent(service.total[0])}. "
+        f"With {counted(len(jobs), 'component')} down, service is {share(service.total[0])}. "
         + (f"It is back at 90% after {words.time(back)}, and all" if back else "All")
-        + f" is mended after {words.time(found.plan.end.max())}. The loss is {words.money(loss)}"
-        + (f", and the jobs cost {words.money(costs)} more." if costs else "."),
+        + f" is mended after {words.time(found.plan.end.max())}. "
+        + (f"The loss is about {words.money(loss)}" if loss else "Nothing is lost")
+        + (f", and the jobs cost {words.money(costs)}." if costs else "."),
         f"Work in this order: {listed(list(jobs['id']), 10)}.",
         quality,
     )

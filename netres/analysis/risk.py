@@ -10,11 +10,12 @@ import pandas as pd
 
 from netres.analysis.presentation import Command, Section
 from netres.analysis.risks import spread, surge
-from netres.analysis.risks.hardening import Hardening, harden
+from netres.analysis.risks.hardening import harden
+from netres.analysis.risks.sentences import sentences
 from netres.common.errors import InputError
 from netres.common.results import Result
-from netres.common.words import counted, figure, listed, percent
 from netres.common.workers import Map, task_map
+from netres.solving.disaster_words import Rough, share
 from netres.solving.hazard_events import Events, events_of
 from netres.solving.hazard_runs import FEW_JOBS, SERVICE_LEVEL, for_each, restored
 from netres.solving.restoring import Restorer
@@ -28,9 +29,6 @@ MOST_OVERLAP = 0.1
 """Of all time. If restorations take up more, events would often meet the last one's damage."""
 FEW_LOSSES = 30
 """A sample with fewer losses than this says little of its own error."""
-
-CLEAR_LEAD = 3
-"""In standard errors. Among hundreds of components, a lesser saving often leads by luck."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,23 +92,28 @@ def risk(
     Risk
         Its losses are those of good schedules, so they err high, by at most about `gap_share`.
 
-    Example
-    -------
-    >>> found = risk("configs/quake.yaml", workers=[8])
+    Examples
+    --------
+    >>> import netres
+    >>> study = netres.load_study("configs/quake.yaml", {"solver.effort": 0.1})
+    >>> found = netres.risk(study, workers=[4])
     >>> list(found.hazards["name"])
     ['quake', 'ice']
+    >>> found.extra_crew["network"][0]
+    'power'
     """
     study = disaster_model(study, "risk")
     if not study.settings.hazards:
         remedy = "Add some under hazards. `netres example quake DIR` shows how"
         raise InputError("the study has no hazards", remedy, study.source.file)
-    trials = surge.trials_for(study, workers)
+    surge.check_sizes(workers)
     with task_map(scheduler) as run:
-        return _risk(study, trials, run)
+        return _risk(study, workers, run)
 
 
-def _risk(study: RepairStudy, trials: list[surge.Trial], run: Map) -> Risk:
+def _risk(study: RepairStudy, sizes: Sequence[int | None] | None, run: Map) -> Risk:
     words, restorer, events = Wording.of(study), Restorer(study), events_of(study)
+    trials = surge.trials_for(study, sizes, events)
     year, others = words.periods_per_year or 1.0, [x.crews for x in trials if not x.own]
     found = for_each(partial(restored, others=others), restorer, events.damages, run)
     losses = np.array([each.plan.loss for each in found])
@@ -151,7 +154,9 @@ def _risk(study: RepairStudy, trials: list[surge.Trial], run: Map) -> Risk:
         warnings=(*_doubts(events, losses, busy), *(x for each in own for x in each.warnings)),
     )
     exact = study.network is None or study.outages.monotone
-    return replace(result, summary=tuple(_sentences(result, hardening, trials, exact)))
+    workers = next(trial.workers for trial in trials if trial.own)
+    said = sentences(result, Rough(words), hardening, workers, exact)
+    return replace(result, summary=tuple(said))
 
 
 def _notes(study: RepairStudy, events: Events) -> Iterator[str]:
@@ -163,6 +168,8 @@ def _notes(study: RepairStudy, events: Events) -> Iterator[str]:
             f"In an event of over {FEW_JOBS} jobs, a larger crew keeps the order that was found "
             "for the study's own, so its saving errs low."
         )
+    if len(study.settings.crew.resources.keys() & study.repairs.networks) > 1:
+        yield "A surge crew is shared among the networks by how much work the hazards make in each."
     if events.sampled:
         yield (
             "Crews and hardening are compared on the same draws. Four times the solver.effort "
@@ -173,7 +180,7 @@ def _notes(study: RepairStudy, events: Events) -> Iterator[str]:
 def _doubts(events: Events, losses: np.ndarray, busy: float) -> Iterator[str]:
     if busy > MOST_OVERLAP:
         yield (
-            f"Restoring these events would take {percent(busy)} of all time, so they would often "
+            f"Restoring these events would take {share(busy)} of all time, so they would often "
             "overlap and the loss is understated. Check their rates."
         )
     for each in events.hazards:
@@ -182,98 +189,6 @@ def _doubts(events: Events, losses: np.ndarray, busy: float) -> Iterator[str]:
                 f"Only {count} of the {len(each.shares):,} events drawn for {each.name} lose "
                 "anything, so its loss and error are rough. Raise solver.effort."
             )
-
-
-def _sentences(
-    result: Risk, hardening: Hardening, trials: list[surge.Trial], exact: bool
-) -> Iterator[str]:
-    words, hazards = result._words, result.hazards
-
-    def annual(value: float, error: float | None = None) -> str:
-        return f"{words.money(value, error)} {words.per}"
-
-    total, jobs = result.expected_annual_loss, result.annual_repair_cost
-    mending = f" Mending the damage costs another {annual(jobs)}." if jobs else ""
-    if not total:
-        yield f"No event of {listed(list(hazards['name']))} loses any service.{mending}"
-        return
-    worst = hazards.iloc[int(hazards["expected_annual_loss"].argmax())]
-    part = f", {percent(worst['expected_annual_loss'] / total)} of it to {worst['name']}"
-    yield (
-        f"The expected loss to hazards is {annual(total, result.standard_error)}"
-        f"{part * (len(hazards) > 1)}.{mending}"
-    )
-    top = result.hardening.iloc[0]
-    if 0 < top["avoided_annual_loss"] < CLEAR_LEAD * top["standard_error"]:
-        yield (
-            "Too few events were drawn to say what to harden first: the top of that list may be "
-            "there by chance. Raise solver.effort."
-        )
-    elif top["avoided_annual_loss"] > 0:
-        after = result.hardening[1:3].query("avoided_annual_loss > 0")
-        level = (
-            after["avoided_annual_loss"] >= top["avoided_annual_loss"] - 2 * top["standard_error"]
-        )
-        others = (
-            f" Within the error, {listed(list(after['id'][level]))} would save as much."
-            if level.any()
-            else f" After it: {listed(list(after['id']))}." * bool(len(after))
-        )
-        yield (
-            f"Harden {top['id']} first: if it were never damaged, the loss would fall by "
-            f"{annual(top['avoided_annual_loss'], top['standard_error'])}, or "
-            f"{percent(top['share_of_loss'])}.{others}"
-        )
-    if len(result.crews) > 1:
-        yield _crew_sentence(result, next(trial.workers for trial in trials if trial.own))
-    if result.extra_crew is not None and (best := result.extra_crew.iloc[0])["saving"] > 0:
-        yield (
-            f"One more crew saves most in {best['network']}: "
-            f"{annual(best['saving'], best['saving_standard_error'])}."
-        )
-    if worst["time_to_90"]:
-        yield (
-            f"After an event of {worst['name']}, service is back to 90% in "
-            f"{words.time(worst['time_to_90'])} on average, and within "
-            f"{words.time(worst['time_to_90_p95'])} in 19 events out of 20."
-        )
-    count = counted(int(hazards["events"].sum()), "event")
-    sample = f", to judge by the bounds for {counted(hardening.bounded, 'event')}"
-    share = round(result.gap_share, 4)
-    gap = f"at most {percent(share)} of the loss" if share else "nothing"
-    how = "drawn at random" if result.method == "sampled" else "which are all that can happen"
-    yield (
-        f"That is from {count}, {how}. "
-        f"Better schedules could save {gap}{sample * (not hardening.all_bounded)}."
-        + " The bounds are for a transport model, so that includes what it leaves out."
-        * (not exact)
-    )
-
-
-def _crew_sentence(result: Risk, own: int | None) -> str:
-    words, table, size = result._words, result.crews, result.surge_workers
-    if size is None:
-        last = table[table["workers"].notna()].iloc[-1]
-        loss = words.money(last["expected_annual_loss"], last["standard_error"])
-        return (
-            f"A surge crew of {last['workers']}, the largest tried, would still lose {loss} "
-            f"{words.per}, and more workers would save much of that."
-        )
-    row = table[table["workers"].eq(size).fillna(False)].iloc[0]
-    crew = counted(size, "worker") + (f" ({row['crews']})" if row.get("crews") else "")
-    reason = (
-        "that costs least with its wages"
-        if "with_wages" in table
-        else "it is the smallest that leaves little for more workers to save"
-    )
-    change = words.money(abs(row["saving"]), row["saving_standard_error"])
-    against = "no limit" if own is None else f"today's {figure(own, digits=9)}"
-    effect = (
-        f" It loses {change} {words.per} {'less' if row['saving'] > 0 else 'more'} than {against}."
-    )
-    return (
-        f"Hold a surge crew of {crew}: of the sizes tried, {reason}.{effect * bool(row['saving'])}"
-    )
 
 
 COMMAND = Command(most_rows=10, needs_wear=False)
@@ -287,9 +202,7 @@ SECTION = Section(
         "extra_crew": "With one more crew in one network.",
     },
     run=lambda report: (
-        _risk(report.study, surge.trials_for(report.study, None), report.run)
-        if report.study.settings.hazards
-        else None
+        _risk(report.study, None, report.run) if report.study.settings.hazards else None
     ),
     recommendations=3,
 )

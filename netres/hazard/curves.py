@@ -144,3 +144,11 @@ _CURVES: tuple[Curve, ...] = (
     _guess("substation_flood", "Hazus's limit of 4 ft, at second hand", "depth", 1.2192, 0),
 )
 BUILT_IN = {curve.name: curve for curve in _CURVES}
+_FOR_GRIDS = ("substation_", "circuit_", "plant_", "tower_", "pole_")
+
+
+def suits(curve: Curve, sector: str) -> bool:
+    """Whether it could be for a network of this sector. A user's own curve could be for any."""
+    if sector == "other" or curve is not BUILT_IN.get(curve.name):
+        return True
+    return curve.name.startswith(_FOR_GRIDS) == (sector == "power")

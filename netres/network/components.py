@@ -32,7 +32,7 @@ def component_table(network: Network) -> pd.DataFrame:
     """Every link, supply and node, by component id.
 
     The columns are its `sort`, its `name` in the network's tables, the nodes that it lies `from`
-    and `to`, a link's `kind` and `length_km`, and any component parameters.
+    and `to`, its `kind`, a link's `length_km`, and any component parameters.
     """
     supplies, nodes = network.supplies.drop_duplicates("id").set_index("id"), network.nodes
     tables: dict[Sort, pd.DataFrame] = {

@@ -22,7 +22,7 @@ class Network:
     ----------
     nodes
         Indexed by id: `demand`, `penalty` (per unit unmet, always filled), `x`, `y` (NaN if
-        unknown), and any component parameters that the source gave.
+        unknown), and where the source gave them, `kind` (a label) and component parameters.
     links
         Indexed by id: `from`, `to`, `capacity` (inf if unlimited), `cost`, `directed`,
         `min_flow` (0 unless a directed link must carry some), `in_service` (False: never carries

@@ -55,11 +55,15 @@ class Question(NamedTuple):
 
 
 def for_each(
-    function: Callable[[Restorer, Any], Any], restorer: Restorer, items: Sequence[Any], run: Map
+    function: Callable[[Restorer, Any], Any],
+    restorer: Restorer,
+    items: Sequence[Any],
+    run: Map,
+    doing: str = "Restoring events",
 ) -> list[Any]:
     """The function's answer for each item. Items are dealt in turn, which evens out the work."""
     count = min(BATCHES, len(items))
-    answers, progress = [None] * len(items), Progress("Restoring events")
+    answers, progress = [None] * len(items), Progress(doing)
     tasks = [items[first::count] for first in range(count)]
     for first, own in enumerate(run(partial(_batch, function, restorer), tasks)):
         answers[first::count] = own

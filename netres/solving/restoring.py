@@ -124,6 +124,8 @@ class Restorer:
             f"Crews: {', '.join(sizes)}. All damage is known at once, work starts at once, no job "
             "is interrupted, and nothing else fails meanwhile."
         ]
+        if self.study.settings.crew.response_hours:
+            notes += ["crew.response_hours is for routine failures, and is not counted here."]
         if self.travel:
             notes += ["Crews drive the great circle from the depot, and then from job to job."]
         if self.mixed_units:

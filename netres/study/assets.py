@@ -74,6 +74,10 @@ class Parameters:
         """How many layers come ahead of the one that gives it."""
         return next((k for k, layer in enumerate(self._layers) if key in layer), len(self._layers))
 
+    def is_default(self, key: str) -> bool:
+        """Whether it comes from the last two layers, which are for all components of a sort."""
+        return self.rank(key) >= len(self._layers) - 2
+
     @property
     def repair_periods(self) -> float | None:
         key, length = self._pick("repair_periods", "repair_hours")

@@ -12,7 +12,7 @@ import numpy as np
 from netres.common.errors import InputError, suggest
 from netres.common.words import counted, listed
 from netres.hazard.curve_table import read_curves
-from netres.hazard.curves import BUILT_IN, Curve, PipeCurve, StateCurve
+from netres.hazard.curves import BUILT_IN, Curve, PipeCurve, StateCurve, suits
 from netres.hazard.exposure import Exposure, Fragility
 from netres.hazard.footprints import Footprint, read_footprint
 from netres.hazard.pieces import Pieces, cut_into_pieces
@@ -31,12 +31,20 @@ def fragilities_of(exposed: Exposed) -> list[Fragility]:
     if exposed.settings.fragilities:
         curves |= read_curves(source.folder / exposed.settings.fragilities, exposed.assumptions)
     found, wrong, inherited = [], defaultdict(list), []
+    network, unsuited = exposed.infrastructure.network, set()
+    sectors = {name: _sector(part) for name, part in network.parts.items()} if network else {}
     for name, own in zip(exposed.infrastructure.ids, exposed.parameters, strict=True):
         try:
-            found.append(fragility := _fragility(own, curves))
+            fragility = _fragility(own, curves)
         except ValueError as error:
             wrong[error.args].append(name)
             continue
+        if sectors and own.is_default("fragility"):
+            part = name.partition("/")[0]
+            kept = tuple(x for x in fragility.curves if suits(x, sectors[part]))
+            unsuited |= {(part, x.name) for x in fragility.curves if x not in kept}
+            fragility = fragility._replace(curves=kept)
+        found.append(fragility)
         if fragility.factor != 1 and own.rank("fragility_factor") > own.rank("fragility"):
             inherited += [name] * any(isinstance(x, StateCurve) for x in fragility.curves)
     if wrong:
@@ -44,12 +52,22 @@ def fragilities_of(exposed: Exposed) -> list[Fragility]:
             source.fault(("components",), f"for {listed(names)}, {cause}", remedy)
             for (cause, remedy), names in wrong.items()
         )
+    exposed.assumptions.extend(
+        f"The default curve {curve} is not used in {part}, as it is not for a {sectors[part]} "
+        "network. To use it there, give it in kinds, node_kinds or overrides."
+        for part, curve in sorted(unsuited)
+    )
     if inherited:
         exposed.warnings.append(
             f"A fragility_factor from a more general layer also divides the medians of "
             f"{listed(inherited, 3)}. If it is meant for pipes, give these a factor of 1."
         )
     return found
+
+
+def _sector(network: Network) -> str:
+    is_grid = network.flow == "dc" or re.fullmatch("[kMG]W", network.unit)
+    return "power" if network.sector == "other" and is_grid else network.sector
 
 
 def _fragility(own: Parameters, curves: Mapping[str, Curve]) -> Fragility:

@@ -14,7 +14,7 @@ from netres.network import Network
 from netres.network.components import component_table
 from netres.study.assets import TIMED_KEYS, ParameterError, Parameters
 from netres.study.records import Records
-from netres.study.schema import SUPPLY_PREFIX, Layers, StudySettings
+from netres.study.schema import SUPPLY_PREFIX, Components, Layers, StudySettings
 from netres.study.source import Source
 
 COARSE_SHARE = 0.5
@@ -33,10 +33,10 @@ def _given(settings: ComponentSettings | None) -> dict[str, Any]:
 
 
 def _table_rows(network: Network | None) -> dict[str, dict[str, Any]]:
-    """The parameters and lengths in the network's own tables, by component id."""
+    """The parameters, kinds and lengths in the network's own tables, by component id."""
     if network is None:
         return {}
-    table = component_table(network).drop(columns=["from", "to", "kind", "name"])
+    table = component_table(network).drop(columns=["from", "to", "name"])
     return {
         str(name): {str(key): x for key, x in row.items() if x == x and x not in ("", None)}
         for name, row in table.to_dict("index").items()
@@ -65,14 +65,14 @@ def take_inventory(
         ]
         for name in sorted(names - {*known, *(records.ids if records else ())})
     ]
-    kinds = {} if network is None else network.links["kind"].to_dict()
+    by_kind = {"link": components.kinds, "node": components.node_kinds}
     by_sort = {"supply": components.supply_defaults, "node": components.node_defaults}
     assets, every, hours = [], [], defaultdict(list)
     assumed, wrong = defaultdict(list), defaultdict(list)
     for name in ids:
         registered, fitted = recorded.get(name, ({}, {}))
         row = rows.get(name, {}) | registered
-        length = row.pop("length_km", 0.0)
+        length, kind = row.pop("length_km", 0.0), row.pop("kind", "")
         sort = row.pop("sort", "supply" if name.startswith(SUPPLY_PREFIX) else "link")
         if not settings.period and row.keys() & TIMED_KEYS:
             assumed[
@@ -83,7 +83,7 @@ def take_inventory(
             _given(x) for u in reversed(upgrades) for x in (u.overrides.get(name), u.defaults)
         ]
         layers += [_given(components.overrides.get(name)), row, fitted]
-        layers += [_given(components.kinds.get(kinds.get(name, "")))]
+        layers += [_given(by_kind.get(sort, {}).get(kind))]
         layers += [_given(by_sort.get(sort))]
         parameters = Parameters(
             [*layers, _given(components.defaults)],
@@ -100,8 +100,8 @@ def take_inventory(
             wrong[error.args].append(name)
         for note in parameters.assumed:
             assumed[note].append(name)
-        for kind, length in parameters.job_hours.items():
-            hours[kind].append(length)
+        for job, length in parameters.job_hours.items():
+            hours[job].append(length)
 
     def whom(names: list[str]) -> str:
         return "every component" if len(names) == len(ids) > 1 else listed(names)
@@ -124,13 +124,36 @@ def take_inventory(
         warnings += records.warnings
     if idle := sorted(components.overrides.keys() - set(ids)):
         warnings.append(f"The overrides for {listed(idle)} have no effect: they are not modelled.")
-    if unused := sorted(components.kinds.keys() - set(kinds.values())):
-        warnings.append(f"No link is of the kind {listed(unused)}, which components.kinds names.")
+    warnings += _unused_kinds(components, network, ids)
     if period := settings.period_hours:
         response = settings.crew.response_hours
         assumptions.append(_response_note(period, response, hours["repair"]))
-        warnings += _coarse_period(period, response, hours)
+        apart = " `restore` and `risk` do not round them." * settings.is_about_disasters
+        warnings += [warning + apart for warning in _coarse_period(period, response, hours)]
     return Inventory(tuple(assets), tuple(assumptions), tuple(warnings), tuple(every))
+
+
+def _unused_kinds(given: Components, network: Network | None, ids: Sequence[str]) -> Iterator[str]:
+    if not (given.kinds or given.node_kinds):
+        return
+    kinds: dict[str, dict[str, list[str]]] = {"link": {}, "node": {}, "supply": {}}
+    if network:
+        for name, sort, kind in component_table(network)[["sort", "kind"]].dropna().itertuples():
+            kinds[sort].setdefault(kind, []).append(name)
+    keys = {"link": "kinds", "node": "node_kinds"}
+    for sort, other in (("link", "node"), ("node", "link")):
+        if unused := sorted(getattr(given, keys[sort]).keys() - kinds[sort].keys()):
+            said = (
+                f"No {sort} is of the kind {listed(unused)}, which components.{keys[sort]} names."
+            )
+            if kinds[other].keys() >= set(unused):
+                yield f"{said} For {other}s, use components.{keys[other]}."
+            else:
+                yield f"{said} The {sort}s' kinds are: {listed(sorted(kinds[sort])) or 'none'}."
+    modelled = set(ids)
+    named = [kind for kind in given.node_kinds if kind in kinds["node"]]
+    if idle := [kind for kind in named if modelled.isdisjoint(kinds["node"][kind])]:
+        yield f"No node of the kind {listed(idle)} can fail. List them in components.nodes."
 
 
 def _response_note(period: float, response: float | None, repair_hours: list[float]) -> str:

@@ -42,13 +42,15 @@ def repairs_of(network: Network | None, ids: Sequence[str], inventory: Inventory
     untimed = [name for name, length in zip(ids, periods, strict=True) if length is None]
     whom = "every component" if len(untimed) == len(ids) else listed(untimed)
     note = f"Unless a hazard gives its length, a repair takes one period (repair_hours): {whom}."
+    free = [name for name, x in zip(ids, parameters, strict=True) if x.value("repair_cost") is None]
+    unpriced = f"The cost of mending leaves out those with no repair_cost: {listed(free, 4)}."
     return Repairs(
         np.array([length or 1.0 for length in periods]),
         np.array([each.value("repair_cost") or 0.0 for each in parameters]),
         np.array([asset.repair.holds for asset in inventory.assets]),
         np.array([names.index(name.partition("/")[0]) if names[0] else 0 for name in ids]),
         names,
-        (note,) if untimed else (),
+        (note,) * bool(untimed) + (unpriced,) * (0 < len(free) < len(ids)),
     )
 
 

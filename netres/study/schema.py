@@ -94,6 +94,8 @@ class Components(Layers):
     """For every node, ahead of `defaults`."""
     kinds: dict[str, ComponentSettings] = Field(default_factory=dict)
     """For links of one `kind`, like `transformer`: after table columns, before `defaults`."""
+    node_kinds: dict[str, ComponentSettings] = Field(default_factory=dict)
+    """For nodes of one `kind`, like `tank`: after table columns, before `node_defaults`."""
     information: dict[str, Information] = Field(default_factory=dict)
     """Components, by id, whose information differs from the study's."""
 

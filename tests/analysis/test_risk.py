@@ -10,8 +10,10 @@ import pytest
 import netres
 from netres import InputError
 from netres.analysis.risk import _risk
-from netres.analysis.risks.surge import trials_for
+from netres.analysis.risks.surge import _shared, trials_for
 from netres.plots.style import png
+from netres.solving.disaster_words import at_most, share
+from netres.solving.hazard_events import events_of
 from tests.studies import BASE, FUEL, ROOT, answer, study_of
 
 REFERENCE = json.loads((ROOT / "tests/reference/restoration.json").read_text())
@@ -102,7 +104,7 @@ def test_a_sample_is_within_its_error_and_a_cluster_changes_nothing(monkeypatch)
         return [pickle.loads(pickle.dumps(function))(task) for task in tasks]
 
     study = star({"solver.effort": 0.2})
-    assert _risk(study, trials_for(study, [1]), elsewhere).to_dict() == found[0].to_dict()
+    assert _risk(study, [1], elsewhere).to_dict() == found[0].to_dict()
 
 
 def test_wages_set_the_size_of_the_surge_crew():
@@ -112,16 +114,35 @@ def test_wages_set_the_size_of_the_surge_crew():
     assert sizes == [3, 2, 1]
 
 
-def test_a_surge_crew_is_shared_out_as_the_networks_own_crews_are():
-    study = netres.load_study(QUAKE, {"crew.resources.water": 3})
-    assert [dict(trial.crews) for trial in trials_for(study, [1, 8, None])] == [
+def test_a_surge_crew_goes_where_the_work_is():
+    study = netres.load_study(QUAKE, {"crew.resources.water": 3, "solver.effort": 0.1})
+    assert [dict(x.crews) for x in trials_for(study, [1, 3, 6, None], events_of(study))] == [
         {"workers": 1, "power": 1, "water": 1},
+        {"power": 2, "water": 1},
         {},
-        {"power": 2, "water": 6},
+        {"power": 3, "water": 3},
         {"workers": None, "power": None, "water": None},
         {"power": 2, "water": 3},
         {"power": 1, "water": 4},
     ]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_shares_of_a_surge_crew_end_the_work_soonest_in_sum(seed):
+    rng = np.random.default_rng(seed)
+    least, work, total = rng.integers(1, 5, 3), rng.lognormal(0, 3, 3), int(rng.integers(12, 40))
+    found = _shared(*(dict(zip("abc", x.tolist(), strict=True)) for x in (least, work)), total)
+    ways = np.array([(a, b, total - a - b) for a in range(total) for b in range(total)])
+    ways = ways[(ways >= least).all(axis=1)]
+    assert list(found.values()) == list(ways[(work / ways).sum(axis=1).argmin()])
+
+
+def test_sentences_give_two_digits_and_round_a_bound_up():
+    found = netres.risk(star({"crew.wage": 1}), workers=[2])
+    assert f"about {float(f'{annual_loss(CHANCES):.2g}'):.0f} a year" in found.summary[0]
+    assert "Keep to today's 1 worker" in found.summary[2]
+    assert [at_most(x) for x in (0.2501, 0.25, 0.00001)] == ["26%", "25%", "0.1%"]
+    assert [share(x) for x in (0.0936, 0.0004, 0.9993, 0)] == ["9%", "0.04%", "99.93%", "0%"]
 
 
 def test_the_approximate_method_adds_the_risk_once_and_claims_no_bound():

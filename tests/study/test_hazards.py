@@ -119,9 +119,7 @@ def test_an_upgrade_meets_the_same_events():
     twin = {"id": "water/twin", "parallel_to": "water/trunk"}
     changed = study.with_changes({"upgrades.1.network": {"add_links": [twin]}})
     upgraded = changed.upgraded(changed.settings.upgrades[1:2])
-    before, after = (
-        pd.DataFrame(draws(x, 40), columns=x.component_ids) for x in (study, upgraded)
-    )
+    before, after = (pd.DataFrame(draws(x, 40), columns=x.component_ids) for x in (study, upgraded))
     hardened = "power/node:infeed"
     assert after.drop(columns=[hardened, "water/twin"]).equals(before.drop(columns=hardened))
     assert (after[hardened] <= before[hardened]).all()
@@ -220,10 +218,28 @@ def test_the_fingerprint_follows_all_that_a_hazards_cost_depends_on():
     assert fingerprint(netres.load_study(QUAKE, {"solver.seed": 3})) in prints
 
 
-def test_a_pipe_curve_among_the_defaults_spares_pumps():
+def test_a_pipe_curve_among_the_defaults_spares_pumps_and_power_lines():
     changes = {"components.kinds": {}, "components.defaults.fragility": "ala"}
     cover = netres.load_study(QUAKE, changes).hazards.each[0].cover
-    assert cover.no_curve == ("water/intake", "water/well", "water/booster")
+    lines = [f"power/{x}" for x in ("west", "main", "ridge", "link", "steep", "coast")]
+    assert cover.no_curve == (*lines, "water/intake", "water/well", "water/booster")
+    cable = changes | {"components.overrides": {"power/west": {"fragility": "ala"}}}
+    assert chances(netres.load_study(QUAKE, cable))["power/west"] > 0
+
+
+def test_nodes_take_curves_by_kind_and_a_substations_curve_stays_in_the_grid():
+    changes = {
+        "components.nodes": "all",
+        "components.node_defaults.fragility": "substation_low_anchored",
+        "components.node_kinds": {"reservoir": {"fragility": "tank"}, "pipe": {}},
+    }
+    study = netres.load_study(QUAKE, changes)
+    hit = [name for name, chance in chances(study).items() if chance and "water/node:" in name]
+    assert hit == ["water/node:river", "water/node:aquifer"]
+    assert any("substation_low_anchored is not used in water" in x for x in study.assumptions)
+    assert any("For links, use components.kinds" in x for x in study.warnings)
+    idle = netres.load_study(QUAKE, {"components.node_kinds.reservoir.fragility": "tank"})
+    assert any("No node of the kind reservoir can fail" in x for x in idle.warnings)
 
 
 def test_a_footprint_is_read_at_any_place_in_the_networks_coordinates(zones):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from netres.analysis.risks.spread import ROUNDING
 from netres.common.workers import Map
 from netres.solving.hazard_events import Events, key_of
 from netres.solving.hazard_runs import Question, Restored, answered, for_each
@@ -61,10 +62,13 @@ def harden(
         if jobs or picks[k]:
             questions[k] = Question(own, found[k].plan, jobs, bool(picks[k]))
     gap = 0.0
-    answers = for_each(answered, restorer, list(questions.values()), run)
+    answers = for_each(
+        answered, restorer, list(questions.values()), run, "Trying them with less damage"
+    )
     for (k, question), (without, bound) in zip(questions.items(), answers, strict=True):
         avoided[first[k] + np.array(question.jobs, int)] = (losses[k] - np.array(without)).clip(0)
         gap += picks[k] * max(1 - bound / losses[k], 0.0) if question.bound else 0.0
+    avoided *= avoided > ROUNDING * losses[damage]
     rows, total = [], events.per_period(losses)[0]
     order = np.argsort(component, kind="stable")
     hit, starts = np.unique(component[order], return_index=True)

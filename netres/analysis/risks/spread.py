@@ -13,6 +13,8 @@ MOST_LEVELS = 200
 MOST_TIMES = 60
 BAND = (0.05, 0.95)
 EVERY_NETWORK = "all"
+ROUNDING = 1e-9
+"""Losses that differ by less than this share are the same."""
 
 
 def quantile(values: np.ndarray, weights: np.ndarray, share: float) -> np.ndarray:
@@ -55,7 +57,7 @@ def hazard_table(
 def exceedance_table(events: Events, losses: np.ndarray, year: float) -> pd.DataFrame:
     """A row for 0 and for each loss that occurs. If they are many, more are kept of the largest."""
     levels = np.unique(np.append(losses[events.rates > 0], 0.0))
-    levels = levels[np.append(np.diff(levels) > 1e-9 * levels[1:], True)]  # The last of equals.
+    levels = levels[np.append(np.diff(levels) > ROUNDING * levels[1:], True)]  # The last of equals.
     if len(levels) > MOST_LEVELS:
         half = MOST_LEVELS // 2
         from_top = np.append(np.geomspace(1, len(levels), half), np.linspace(1, len(levels), half))

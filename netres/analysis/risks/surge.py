@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netres.analysis.risks.spread import time_figures
+from netres.analysis.risks.spread import ROUNDING, time_figures
 from netres.common.errors import InputError
 from netres.solving.hazard_events import Events
 from netres.solving.hazard_runs import Crews
@@ -31,8 +31,21 @@ class Trial:
     """Whether these are the study's own crews."""
 
 
-def trials_for(study: RepairStudy, sizes: Sequence[int | None] | None) -> list[Trial]:
-    """Where networks have crews of their own, a surge crew is shared out as those are."""
+def check_sizes(sizes: Sequence[int | None] | None) -> None:
+    if sizes is None:
+        return
+    whole = all(x is None or (1 <= x <= LARGEST and x == int(x)) for x in sizes)
+    if not (whole and 0 < len(sizes) <= MOST_SIZES):
+        raise InputError(
+            "the sizes of crew are out of range",
+            f"Give 1 to {MOST_SIZES} whole numbers from 1 to {LARGEST:,}; none is no limit",
+        )
+
+
+def trials_for(
+    study: RepairStudy, sizes: Sequence[int | None] | None, events: Events
+) -> list[Trial]:
+    """Where networks have crews of their own, a surge crew is shared out by the work in each."""
     crew, repairs = study.settings.crew, study.repairs
     pools = {name: crew.resources[name] for name in repairs.networks if name in crew.resources}
     pooled = all(repairs.networks[k] in pools for k in np.unique(repairs.network))
@@ -42,12 +55,11 @@ def trials_for(study: RepairStudy, sizes: Sequence[int | None] | None) -> list[T
     if sizes is None:
         sizes = [own + each, 2 * own, 3 * own, 4 * own] if own else [each * x for x in USUAL_SIZES]
         sizes = [*sizes, None]
-    whole = all(x is None or (x == int(x) and 1 <= x <= LARGEST) for x in sizes)
-    if not (whole and 0 < len(sizes) <= MOST_SIZES):
-        raise InputError(
-            "the sizes of crew are out of range",
-            f"Give 1 to {MOST_SIZES} whole numbers from 1 to {LARGEST:,}; none is no limit",
-        )
+    periods = sum(
+        rate * np.bincount(repairs.network[x.components], x.periods, len(repairs.networks))
+        for rate, x in zip(events.rates, events.damages, strict=True)
+    )
+    work = {name: float(periods[repairs.networks.index(name)]) for name in pools}
     trials = []
     for size in sorted({own, *sizes}, key=lambda x: np.inf if x is None else x):
         if size == own:
@@ -56,20 +68,25 @@ def trials_for(study: RepairStudy, sizes: Sequence[int | None] | None) -> list[T
             trials.append(Trial(dict.fromkeys(("workers", *pools))))
         else:
             total = size / each if pooled else sum(pools.values()) * size / (own or size)
-            shares = _shared(pools, int(total))
+            shares = _shared(pools, work, int(total))
             spare = pooled and crew.workers is None and each * sum(shares.values()) <= size
             trials.append(Trial(shares if spare else {"workers": int(size), **shares}, int(size)))
     more = {} if crew.workers is None else {"workers": crew.workers + each}
     return trials + [Trial(more | pools | {name: k + 1}, network=name) for name, k in pools.items()]
 
 
-def _shared(pools: dict[str, int], total: int) -> dict[str, int]:
-    """One each, and the rest by the Sainte-Lague rule, which never takes from a growing pool."""
-    shares = {
-        name: max(k * total // (sum(pools.values()) or 1) - 1, 1) for name, k in pools.items()
-    }
+def _shared(pools: dict[str, int], work: dict[str, float], total: int) -> dict[str, int]:
+    """Each further crew goes where it most shortens the work, which takes `work` over the crews.
+
+    Sharing begins from the study's own `pools`, or if `total` is less than those, from one each.
+    """
+    least = pools if total >= sum(pools.values()) else dict.fromkeys(pools, 1)
+    work = work if any(work.values()) else dict.fromkeys(pools, 1.0)
+    # Shares end up nearly as the roots of the work, so most crews can be dealt at once.
+    each = (total - sum(least.values())) / (sum(x**0.5 for x in work.values()) or 1)
+    shares = {name: max(k, int(each * work[name] ** 0.5) - 1, 1) for name, k in least.items()}
     for _ in range(total - sum(shares.values()) if pools else 0):
-        shares[max(shares, key=lambda name: pools[name] / (2 * shares[name] + 1))] += 1
+        shares[max(shares, key=lambda x: work[x] / (shares[x] * (shares[x] + 1)))] += 1
     return shares
 
 
@@ -83,8 +100,9 @@ def crew_tables(
     base, crew = figures[:, [trial.own for trial in trials].index(True), 0], study.settings.crew
     sizes, extras = [], []
     for trial, (losses, times) in zip(trials, figures.transpose(1, 2, 0), strict=True):
+        saved = (base - losses) * (np.abs(base - losses) > ROUNDING * base)
         loss, error, saving, paired = year * np.array(
-            [*events.per_period(losses), *events.per_period(base - losses)]
+            [*events.per_period(losses), *events.per_period(saved)]
         )
         time = time_figures(times, events.rates)
         row = {

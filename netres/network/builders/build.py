@@ -96,8 +96,8 @@ def filled(frame: pd.DataFrame, defaults: dict[str, Any]) -> pd.DataFrame:
 
 def published(frame: pd.DataFrame, defaults: dict[str, Any]) -> pd.DataFrame:
     """The columns of `frame` that a `Network` has."""
-    optional = (*COMPONENT_COLUMNS, *TEXT_COLUMNS, *GRID_COLUMNS)
-    given = [name for name in optional if name in frame and frame[name].notna().any()]
+    optional = (*COMPONENT_COLUMNS, *TEXT_COLUMNS, *GRID_COLUMNS, "kind")
+    given = [x for x in optional if x in frame and x not in defaults and frame[x].notna().any()]
     return frame[["id", *defaults, *given]].reset_index(drop=True)
 
 

@@ -41,6 +41,7 @@ _ALIASES: dict[Part, dict[str, str]] = {
         "status": _STATUS,
         "x": "lon lng long longitude easting",
         "y": "lat latitude northing",
+        "kind": "",
     }
     | _COMPONENT,
     "links": {

@@ -147,7 +147,7 @@ SHELBY = Layout(
     "and arcs are two-way with capacity u, cost c and repair cost f. Unused supply costs nothing.",
     {"nodes": ("Demand", "Mp", "Mm"), "links": ("Start Node", "End Node", "u", "f", "c")},
     {
-        "nodes": _sources(net_supply="Demand", penalty="Mm"),
+        "nodes": _sources(net_supply="Demand", penalty="Mm", kind="Node Type"),
         "links": _sources(capacity="u", cost="c", repair_cost="f", kind="Arc Type"),
     },
     _shelby_sector,

@@ -59,7 +59,8 @@ def part_frame(
                 table.file,
             )
     frame = typed_frame(table, part, found, reading)
-    if "kind" in frame:  # Tables have no column for it, so they say it as netres's exports do.
+    if part == "links" and "kind" in frame:
+        # Tables have no column for it, so they say it as netres's exports do.
         frame["controlled"] = frame["kind"] == "dc line"
     if layout:
         frame = layout.adjust(table, part, frame, reading)

@@ -84,9 +84,11 @@ def _nodes(
         file.reading.assumptions.append(
             "Reservoirs are unlimited, and water and pumping cost nothing."
         )
-    places = _places(file)
+    places, kinds = _places(file), {line.words[0]: "tank" for line in tanks}
+    kinds |= {line.words[0]: "reservoir" for line in reservoirs}
     nodes = [
         {"id": line.words[0], "demand": demand, "supply": supply, "row": line.row}
+        | {"kind": kinds.get(line.words[0], "junction")}
         | places.get(line.words[0], {})
         for line, demand, supply in rates
     ]

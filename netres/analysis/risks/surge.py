@@ -55,10 +55,10 @@ def trials_for(
     if sizes is None:
         sizes = [own + each, 2 * own, 3 * own, 4 * own] if own else [each * x for x in USUAL_SIZES]
         sizes = [*sizes, None]
-    periods = sum(
-        rate * np.bincount(repairs.network[x.components], x.periods, len(repairs.networks))
-        for rate, x in zip(events.rates, events.damages, strict=True)
-    )
+    count = len(repairs.networks)
+    periods = events.rates @ [
+        np.bincount(repairs.network[x.components], x.periods, count) for x in events.damages
+    ]
     work = {name: float(periods[repairs.networks.index(name)]) for name in pools}
     trials = []
     for size in sorted({own, *sizes}, key=lambda x: np.inf if x is None else x):

@@ -13,6 +13,8 @@ Names = Iterable[str | int] | str | int
 
 def names_in(names: Names) -> list[str]:
     """One id may be given alone."""
+    if not isinstance(names, int | Iterable):
+        raise InputError(f"a {type(names).__name__} names no components", "Give a list of ids")
     return [str(names)] if isinstance(names, str | int) else [str(name) for name in names]
 
 

@@ -229,3 +229,8 @@ def test_a_wide_error_does_not_make_a_dear_crew_enough():
     dear = replace(best, cost=best.cost + extra.mean(), _samples=best._samples + extra)
     assert not difference(dear, best).clear
     assert "A crew of 2 is enough" in next(_enough(Wording.of(study), {1: dear, 2: best, 3: best}))
+
+
+def test_a_policy_given_in_place_of_a_rule_is_refused():
+    with pytest.raises(netres.InputError, match="a Policy names no components"):
+        netres.evaluate(FUEL, netres.solve(FUEL).policy)

@@ -6,6 +6,7 @@ import pytest
 import netres
 from netres.analysis import sensitivity
 from netres.analysis.sensitivity import sensitivity_of
+from netres.mdp.exact import evaluate_policy
 from tests.studies import BASE, defaults, study_of, triangle
 
 KEYS = {
@@ -32,7 +33,8 @@ def test_each_case_is_the_changed_study_and_its_regret_is_that_of_the_old_policy
         least, row = netres.solve(study).avoidable_cost, rows.loc[figure, factor]
         assert row["method"] == "exact"
         assert row["cost_ratio"] == pytest.approx(least / best.avoidable_cost, rel=1e-3)
-        kept = netres.evaluate(study, best.policy).avoidable_cost
+        old = evaluate_policy(study.system(), study.outages.table(), best.policy.decider)
+        kept = old.cost - study.base_cost
         assert row["regret"] == pytest.approx(kept / least - 1, abs=1e-3)
     assert rows["regret"].max() > 0.01
 

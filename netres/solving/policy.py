@@ -30,6 +30,13 @@ class Policy:
     """What to do in every state. Get one from `solve(...).policy` or `load_policy`.
 
     Its public parts are `method`, `save` and `to_frame`. Pass it to `advise` to ask it.
+
+    Examples
+    --------
+    >>> import netres
+    >>> policy = netres.solve("configs/fuel.yaml").policy
+    >>> policy.method, len(policy.to_frame())
+    ('exact', 15625)
     """
 
     study: RepairStudy
@@ -100,7 +107,27 @@ def is_finished_policy(path: Path) -> bool:
 
 
 def load_policy(path: str | os.PathLike[str], study: StudyLike) -> Policy:
-    """Read a stored policy. It is refused if the study has changed in any way that matters."""
+    """Read a stored policy. It is refused if the study has changed in any way that matters.
+
+    Parameters
+    ----------
+    path
+        The file that `Policy.save` or `netres solve --save-policy` wrote.
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
+
+    Returns
+    -------
+    Policy
+        The policy, to pass to `advise`, `recovery` or `reliability`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.solve("configs/fuel.yaml").policy.save("fuel.policy")
+    >>> netres.load_policy("fuel.policy", "configs/fuel.yaml")
+    <Policy for 6 components, exact>
+    """
     study, path = main_model(study, "A stored policy"), Path(path)
     again = "Solve again with --save-policy"
     header, arrays = read_archive(path, FORMAT, free_memory() // 3)

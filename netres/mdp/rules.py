@@ -94,11 +94,11 @@ class Rule:
 
     def choose(self, states: np.ndarray) -> np.ndarray:
         states = np.ascontiguousarray(states, np.int16)
-        return _choose(states, self.order, self.wanted, self.turn, self.needs, self.limits)
+        return serve_in_order(states, self.order, self.wanted, self.turn, self.needs, self.limits)
 
 
 @compiled
-def _choose(
+def serve_in_order(
     states: np.ndarray,
     order: np.ndarray,
     wanted: np.ndarray,
@@ -106,6 +106,7 @@ def _choose(
     needs: np.ndarray,
     limits: np.ndarray,
 ) -> np.ndarray:
+    """The options chosen in each case, for tables like those of a `Rule`."""
     chosen = np.zeros(states.shape, np.int8)
     free = np.empty_like(limits)
     for case in range(len(states)):

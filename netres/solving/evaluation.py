@@ -42,7 +42,8 @@ def cost_of(policy: Policy, name: str, exactly: bool, run: Map) -> Solution:
         }
         found |= {"notes": age_notes(study, policy.age_cap), "method": "exact"}
         if exact.measures:
-            found["warnings"] = overdue_warning(study, overdue(policy.system, exact.measures))
+            found["_overdue"] = overdue(policy.system, exact.measures)
+            found["warnings"] = overdue_warning(study, found["_overdue"])
         how_good = "That is evaluated exactly. The bounds are on this rule's cost, not the optimum."
     else:
         found = simulated(policy, run) | {"method": "simulation"}

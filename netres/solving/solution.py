@@ -9,7 +9,7 @@ import pandas as pd
 
 from netres.common.errors import InputError
 from netres.common.results import Result
-from netres.common.words import counted, figure, listed, percent
+from netres.common.words import about, counted, listed, percent
 from netres.mdp.system import NO_JOB, REPAIR, REPLACE, Component, Measures, System
 from netres.solving.accuracy import Accuracy, accuracy
 from netres.solving.hazard_cost import with_hazards
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_NAMED = 8
-"""A share of time that is put down to rounding."""
 UNFINISHED = "The search ended early, so this policy is no guide to what to mend. Let it finish."
 
 
@@ -122,6 +121,9 @@ def solution_of(
             f" Failures and work account for {words.cost(cost - base, error)}; the rest would be "
             "paid with nothing ever down."
         )
+    if error and cost - base > 0:
+        share = about(100 * error / (cost - base), 1)
+        how_good += f" The standard error is {share}% of the avoidable cost."
     summary = [headline, how_good]
     if figures:
         summary.append(_service_sentence(figures, system.limits[0]))
@@ -221,25 +223,27 @@ def _link_row(component: Component, choices: np.ndarray) -> dict[str, float]:
 def _service_sentence(figures: dict[str, Any], limit: int | None) -> str:
     served = figures["served_share"]
     start = "It" if served is None else f"It serves {percent(served)} of demand and"
-    busy = figure(round(figures["mean_workers"], 9), digits=3)
-    crew = f", {percent(figures['utilization'])} of a crew of {limit}" if limit else ""
-    return f"{start} keeps {busy} workers busy on average{crew}."
+    if limit:
+        busy = about(100 * round(figures["utilization"], 9))
+        return f"{start} keeps a crew of {limit} busy {busy}% of the time."
+    return f"{start} keeps {about(round(figures['mean_workers'], 9))} workers busy on average."
 
 
 def _habits(links: pd.DataFrame, may_give_up: bool) -> list[str]:
-    """What the policy mostly does, as instructions."""
+    """What the policy mostly does. They describe it, and are no rule: `explain` gives that."""
     mended = links["repairs"] + links["replacements"]
     left = (links["left_when_failed"] > 0.999) & (links["availability"] < 0.5)
     late = links["replacements"] - links["early_replacements"]
+    early = ~left & (links["early_replacements"] > 0.25 * mended) & (mended > SELDOM)
     groups = {
-        "Replace {} when old, before failure.": ~left
-        & (links["early_replacements"] > 0.25 * mended)
-        & (mended > SELDOM),
-        "After a failure, mostly replace {}.": ~left & (late > links["repairs"]) & (late > SELDOM),
-        "After a failure, mostly repair {}.": ~left
+        "It often replaces {} before failure. `netres explain` says when.": early,
+        "After a failure, it mostly replaces {}.": ~left
+        & (late > links["repairs"])
+        & (late > SELDOM),
+        "After a failure, it mostly repairs {}.": ~left
         & (links["repairs"] >= late)
         & (links["repairs"] > SELDOM),
-        "Leave {} out of use after a failure: in this model, mending does not pay.": left
+        "It leaves {} out of use after a failure: in this model, mending does not pay.": left
         & may_give_up,
     }
 

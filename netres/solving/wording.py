@@ -1,12 +1,17 @@
 """A study's amounts in its own units."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
-from netres.common.words import figure
+from netres.common.words import about, figure, percent
 from netres.study.study import Study
 
 SLIGHT_ERROR = 1e-3
 """Of a saving. A smaller error is far outweighed by the model's, and showing it would mislead."""
+GUESSED_DIGITS = 3
+"""Of a yearly cost, or of any in the thousands. The rates and prices behind it are no better."""
+SLIGHT_GAP = 1e-4
+"""Of a cost. A smaller gap is said to be within this share, as its own digits would help nobody."""
 
 
 def kind_of(name: str) -> str:
@@ -32,7 +37,19 @@ class Wording:
         )
 
     def money(self, value: float, error: float | None = None) -> str:
-        return " ".join(filter(None, [figure(value, error, self.digits), self.currency]))
+        """The standard error is given only if it reaches the last digit that is shown."""
+        amount = about(value, self.digits)
+        if error and math.isfinite(value + error) and error >= self._last_digit(value) / 2:
+            value = round(value, -math.floor(math.log10(float(f"{error:.1g}"))))
+            amount = f"{about(value, self.digits)} ± {about(error, 1)}"
+        return " ".join(filter(None, [amount, self.currency]))
+
+    def _last_digit(self, value: float) -> float:
+        return 10.0 ** (math.floor(math.log10(abs(value))) + 1 - self.digits) if value else 0.0
+
+    def _for(self, value: float) -> "Wording":
+        guessed = self.periods_per_year or abs(value) >= 1000
+        return replace(self, digits=min(self.digits, GUESSED_DIGITS)) if guessed else self
 
     def per_period(self, value: float) -> str:
         return f"{self.money(value)} per {f'period of {self.period}' if self.period else 'period'}"
@@ -40,15 +57,25 @@ class Wording:
     def rate(self, value: float, error: float | None = None) -> str:
         """An amount that is paid every period."""
         scale = self.periods_per_year or 1
-        return f"{self.money(value * scale, error and error * scale)} {self.per}"
+        return f"{self._for(value).money(value * scale, error and error * scale)} {self.per}"
 
     def cost(self, value: float, error: float | None = None) -> str:
         """An amount in the study's criterion."""
         return (
-            f"{self.money(value, error)} in present value"
+            f"{self._for(value).money(value, error)} in present value"
             if self.discount
             else self.rate(value, error)
         )
+
+    def gap(self, gap: float, cost: float) -> str:
+        """The most that could be saved on a `cost` just named, rounded up so that it stays true."""
+        if gap <= SLIGHT_GAP * abs(cost):
+            return f"{percent(SLIGHT_GAP)} of that"
+        rough, scale = replace(self, digits=2), 1 if self.discount else self.periods_per_year or 1
+        if math.isfinite(gap):
+            step = rough._last_digit(gap * scale) / scale
+            gap = math.ceil(round(gap / step, 9)) * step
+        return f"{rough.cost(gap)} on that"
 
     def saving(self, value: float, error: float | None) -> str:
         """As `cost`, for a difference between two costs."""
@@ -56,13 +83,14 @@ class Wording:
 
     def time(self, periods: float) -> str:
         if not self.periods_per_year:
-            return f"{figure(periods, digits=3)} periods"
+            return f"{figure(periods, digits=3)} period{'' if periods == 1 else 's'}"
         days = periods * 365 / self.periods_per_year
-        return (
-            f"{figure(days, digits=3)} days"
-            if days >= 3
-            else f"{figure(days * 24, digits=3)} hours"
-        )
+        if days >= 730:
+            return f"{figure(days / 365, digits=3)} years"
+        if days >= 3:
+            return f"{figure(days, digits=3)} days"
+        hours = figure(days * 24, digits=3)
+        return f"{hours} hour{'s' * (hours != '1')}"
 
     @property
     def per(self) -> str:

@@ -39,7 +39,7 @@ def test_ties_go_to_doing_nothing():
 def test_a_useless_link_is_left_failed_and_the_summary_says_so():
     found = netres.solve(lone(repair_cost=500, replace_cost=900))
     assert found.links["left_when_failed"][0] == pytest.approx(1)
-    assert "Leave link a out of use" in " ".join(found.summary)
+    assert "It leaves link a out of use" in " ".join(found.summary)
 
 
 def test_an_island_and_demand_above_supply_add_their_penalty():

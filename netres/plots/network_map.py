@@ -10,13 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter
 
 from netres.network import Network
 from netres.network.components import component_ids
-from netres.plots.layout import link_lines, node_positions
+from netres.plots.layout import Layout, layout_of, middle
+from netres.plots.shading import Shading
 from netres.plots.style import BLUE, WIDTH, plain_text, readable_ticks, short
+from netres.plots.symbols import SYMBOLS, link_kinds, node_kinds
 
 MOST_LABELLED = 20
 TOP_LABELLED = 8
@@ -25,16 +29,17 @@ _HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 64)))
 
 
 @plain_text()
-def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
+def network_map(
+    network: Network,
+    values: pd.Series,
+    legend: str,
+    layout: Layout | None = None,
+    shading: Shading | None = None,
+) -> Figure:
     """`values` are by component id. Links that have none are drawn as not modelled."""
-    places, own_places = node_positions(network)
-    lines = link_lines(network, places, own_places)
-    stretch = (
-        1 / math.cos(math.radians(places["y"].mean()))
-        if own_places and _in_degrees(network)
-        else 1.0
-    )
-    wide, tall = np.ptp(places.to_numpy(), axis=0) * [1, stretch]
+    layout = layout or layout_of(network)
+    places, lines = layout.places, layout.lines
+    wide, tall = np.ptp(places.to_numpy(), axis=0) * [1, layout.stretch]
     figure = Figure(
         figsize=(WIDTH, float(np.clip(1 + 6.5 * tall / (wide or 1), 3.6, 8))), layout="constrained"
     )
@@ -60,7 +65,7 @@ def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
         shapes = [lines[name] for name in costly.index]
         _draw_costly(axes, shapes, costly.to_numpy(), spots, width, legend)
     crowded = len(lines) > MOST_LABELLED or bool(network.parts)  # Networks lie over each other.
-    _draw_nodes(axes, network, places, width)
+    _draw_nodes(axes, network, layout, width)
     if crowded:
         named = dict(
             zip(component_ids(network, "node", spots.index), spots.to_numpy(), strict=True)
@@ -72,26 +77,37 @@ def network_map(network: Network, values: pd.Series, legend: str) -> Figure:
         _label_links(axes, shown, list(ranked.index[::-1]), crowded)
     else:
         _label_links(axes, lines, list(lines), crowded)
-    axes.set_aspect(stretch, "datalim")
+    axes.set_aspect(layout.stretch, "datalim")
     axes.margins(0.12 if network.parts else 0.06, 0.06)  # Their ids are long.
     axes.set_axis_off()
+    if shading:
+        _draw_shading(axes, shading)
     figure.legend(
         loc="outside lower center",
-        ncols=5,
+        ncols=6,
         frameon=False,
         fontsize=9,
-        title=None if own_places else "Schematic layout: the network has no coordinates",
+        title=layout.note,
         title_fontsize=9,
     )
     return figure
 
 
-def _in_degrees(network: Network) -> bool:
-    if network.crs is None:
-        return False
-    from pyproj import CRS
-
-    return bool(CRS(network.crs).is_geographic)
+def _draw_shading(axes: Axes, shading: Shading) -> None:
+    (left, bottom), (right, top) = shading.bounds
+    image = AxesImage(axes, extent=(left, right, bottom, top), zorder=0)
+    image.set_data(shading.picture)
+    axes.add_image(image)  # Unlike `imshow`, this leaves the view on the network.
+    patches = [Patch(color=colour, label=label) for label, colour in shading.legend]
+    axes.figure.legend(
+        handles=patches,
+        title=shading.label,
+        loc="outside upper center",
+        ncols=len(patches),
+        frameon=False,
+        fontsize=9,
+        title_fontsize=9,
+    )
 
 
 def _draw_costly(
@@ -124,19 +140,25 @@ def _draw_costly(
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _draw_nodes(axes: Axes, network: Network, places: pd.DataFrame, width: float) -> None:
-    supplying = places.index.isin(network.supplies["node"][network.supplies["capacity"] > 0])
-    demanding = (network.nodes["demand"].reindex(places.index) > 0).to_numpy() & ~supplying
-    many_sources = supplying.sum() > MOST_LABELLED
-    kinds: list[tuple[str, np.ndarray, Any, str, float]] = [
-        ("junction", ~supplying & ~demanding, "o", "#9aa5b1", 2 * width**2),
-        ("demand", demanding, "o", "#33404d", 4 * width**2),
-        ("supply", supplying, "s", BLUE, max(10 * width**2, 6 if many_sources else 36)),
-    ]
-    for label, rows, marker, colour, size in kinds:
-        if rows.any():
+def _draw_nodes(axes: Axes, network: Network, layout: Layout, width: float) -> None:
+    places, kinds = layout.places, node_kinds(network)
+    for label, colour, size in ("junction", "#9aa5b1", 2), ("demand", "#33404d", 4):
+        if (rows := kinds == label).any():
             x, y = places[rows].to_numpy().T
-            axes.scatter(x, y, size, colour, marker=marker, linewidths=0, label=label, zorder=3)
+            axes.scatter(x, y, size * width**2, colour, linewidths=0, label=label, zorder=3)
+    on_links = link_kinds(network)
+    for label, symbol in SYMBOLS.items():
+        spots = [*places[kinds == label].to_numpy()]
+        spots += [middle(layout.lines[name]) for name in on_links.index[on_links == label]]
+        if spots:
+            area = max(10 * width**2, 12 if len(spots) > MOST_LABELLED else 40)
+            x, y = np.array(spots).T
+            style: dict[str, Any] = {
+                "marker": symbol.marker,
+                "edgecolors": "white",
+                "linewidths": 0.4,
+            }
+            axes.scatter(x, y, area, BLUE, label=label, zorder=3, **style)
     if len(network.links) <= MOST_LABELLED and not network.parts:
         for name, x, y in places.itertuples():
             axes.annotate(
@@ -160,17 +182,17 @@ def _label_links(axes: Axes, lines: dict[str, np.ndarray], names: list[str], cro
     placed: list[np.ndarray] = []
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#c4cad1", "alpha": 0.9}
     for name in names[: 4 * TOP_LABELLED]:
-        middle = lines[name][len(lines[name]) // 2]
+        spot = middle(lines[name])
         if crowded and (
             len(placed) == TOP_LABELLED
-            or any(np.hypot(*(middle - x)) < 0.07 * extent for x in placed)
+            or any(np.hypot(*(spot - x)) < 0.07 * extent for x in placed)
         ):
             continue
-        placed.append(middle)
+        placed.append(spot)
         leader = {"arrowstyle": "-", "color": "#52606d", "linewidth": 0.6} if crowded else None
         axes.annotate(
             short(name),
-            middle,
+            tuple(spot),
             (18, 18) if crowded else (0, 0),
             textcoords="offset points",
             ha="center",

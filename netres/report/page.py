@@ -1,77 +1,68 @@
 """The report: one HTML page that needs nothing else, with its tables and figures beside it."""
 
 import base64
+import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from netres.analysis.presentation import Section
 from netres.common.errors import InputError
-from netres.common.results import Result
 from netres.common.words import figure, percent
 from netres.plots.style import png
-from netres.report.cells import Shown, csv_files, csv_name, shown
+from netres.report.cells import csv_files
+from netres.report.columns import units_of
 from netres.report.contents import Contents
+from netres.report.map import PageMap, data_url, map_of
+from netres.report.tables import FIRST_ROWS, PageTable, in_page_units, plain_tables, tables_of
+from netres.study.study import CatalogueStudy
 
 PAGE = "report.html"
-MOST_ROWS = 12
-
-_NOT_ON_THE_PAGE = [
-    "lower_bound",
-    "upper_bound",
-    "birnbaum_unserved",
-    "payback_rank",
-    "net_benefit_rank",
-]
+MAPPED = "criticality"
+"""The analysis whose figure is the map, if the study has a network."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Section:
     name: str
     title: str
     sentences: tuple[str, ...]
-    image: str | None = None
-    unit: str | None = None
-    tables: list[tuple[str, Shown, str]] = field(default_factory=list)
+    picture: bytes | None
+    tables: list[PageTable]
 
 
 def report_files(contents: Contents) -> dict[str, bytes]:
     """Every file of the report by its relative path, the page last."""
     written: dict[str, bytes] = {}
-    sections = []
-    for name, section in contents.sections.items():
-        result = contents.results[name]
-        written |= {f"tables/{file}": data for file, data in csv_files(name, result).items()}
-        drawn = _Section(
-            name, section.title, result.summary, unit=getattr(result, "cost_unit", None)
-        )
-        with suppress(InputError):  # Not every result has a figure.
-            written[f"figures/{name}.png"] = picture = png(result.plot())
-            drawn.image = base64.b64encode(picture).decode()
-        drawn.tables = _tables(name, result, section)
-        sections.append(drawn)
+    network_map = map_of(contents)
+    sections = [_section(contents, name, bool(network_map)) for name in contents.sections]
+    for section in sections:
+        name = section.name
+        files = csv_files(name, contents.results[name])
+        written |= {f"tables/{file}": data for file, data in files.items()}
+        if picture := network_map.picture if network_map and name == MAPPED else section.picture:
+            written[f"figures/{name}.png"] = picture
     results = {name: result.to_dict() for name, result in contents.results.items()}
     written["results.json"] = json.dumps(results, indent=1).encode()
-    written[PAGE] = _render(contents, sections).encode()
+    written[PAGE] = _render(contents, sections, network_map).encode()
     return written
 
 
-def _tables(name: str, result: Result, section: Section) -> list[tuple[str, Shown, str]]:
-    found = []
-    for key, caption in section.captions.items():
-        table = result.tables().get(key)
-        if table is None or not len(table):
-            continue
-        if "cost" in table or key == "links":
-            table = table.drop(columns=_NOT_ON_THE_PAGE, errors="ignore")
-        if key in section.order and len(table) > MOST_ROWS:
-            table = section.order[key](table)
-        found.append((caption, shown(table, MOST_ROWS), f"tables/{csv_name(name, key)}"))
-    return found
+def _section(contents: Contents, name: str, has_map: bool) -> _Section:
+    result, section, picture = contents.results[name], contents.sections[name], None
+    if isinstance(contents.study, CatalogueStudy):
+        tables, drawn = plain_tables(name, result), result
+    else:
+        units = units_of(contents.study)
+        tables, drawn = tables_of(name, result, section, units), in_page_units(name, result, units)
+    if not (has_map and name == MAPPED):
+        with suppress(InputError):  # Not every result has a figure.
+            picture = png(drawn.plot())
+    return _Section(name, section.title, result.summary, picture, tables)
 
 
 def _method(solved: Any) -> list[tuple[str, str]]:
@@ -93,7 +84,19 @@ def _method(solved: Any) -> list[tuple[str, str]]:
     return [(key.replace("_", " ").capitalize(), str(value)) for key, value in facts.items()]
 
 
-def _render(contents: Contents, sections: list[_Section]) -> str:
+def _static(*names: str) -> str:
+    folder = resources.files("netres.report") / "static"
+    return "\n".join(folder.joinpath(name).read_text("utf-8") for name in names)
+
+
+def _script(has_map: bool) -> str:
+    if not has_map:
+        return _static("dom.js", "tables.js")
+    own = _static("leaflet/leaflet.js", "dom.js", "network.js", "map.js", "tables.js")
+    return f"/* Leaflet's licence:\n{_static('leaflet/LICENSE')}*/\n{own}"
+
+
+def _render(contents: Contents, sections: list[_Section], network_map: PageMap | None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("netres.report", ""),
         autoescape=True,
@@ -102,18 +105,26 @@ def _render(contents: Contents, sections: list[_Section]) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    template = environment.get_template("page.html")
-    solved, results = contents.main, contents.results.values()
-    return template.render(
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": vars}
+    environment.filters["data_url"] = data_url
+    environment.globals["first_rows"] = FIRST_ROWS
+    solved, results, checked = contents.main, contents.results.values(), contents.results["check"]
+    script = _script(bool(network_map))
+    said = {*solved.warnings, *checked.warnings}
+    return environment.get_template("page.html").render(
         contents=contents,
         title=Path(contents.title).name,
-        overview=contents.results["check"].summary[:-1],
-        warnings=solved.warnings,
+        overview=checked.summary[:-1],
+        warnings=dict.fromkeys((*solved.warnings, *checked.warnings)),
+        map=network_map,
         sections=sections,
+        left_out=contents.left_out,
         assumptions=dict.fromkeys(note for result in results for note in result.assumptions),
-        cautions=dict.fromkeys(
-            x for result in results for x in result.warnings if x not in solved.warnings
-        ),
+        cautions=dict.fromkeys(x for result in results for x in result.warnings if x not in said),
         method=_method(solved),
         resolved_study=contents.resolved_study,
+        style=_static(*["leaflet/leaflet.css", "map.css"] * bool(network_map), "page.css"),
+        script=script,
+        # The page's policy lets the browser run this script and no other.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

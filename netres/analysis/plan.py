@@ -307,5 +307,4 @@ SECTION = Section(
         "curve": "Plans for other yearly budgets. Cost and risk are present values.",
     },
     run=lambda report: plan(report.study) if report.study.settings.plan else None,
-    recommendations=3,
 )

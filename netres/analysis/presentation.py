@@ -67,8 +67,6 @@ class Section:
     """None keeps the section off the report of a study that it does not apply to."""
     always: bool = False
     """Whether it runs even when the user's time budget is spent."""
-    recommendations: int = 1
-    """How many of its first sentences go to the top of the page."""
     order: Mapping[str, Callable[[pd.DataFrame], pd.DataFrame]] = field(default_factory=dict)
     """For a table too long to show whole, how to bring the rows that matter to the top."""
 
@@ -93,7 +91,8 @@ class Export:
 class Command:
     """What the command has beyond a flag for each argument of its function."""
 
-    most_rows: int = 20
+    most_rows: int = 10
+    """Of the table that is printed with the answer."""
     export: Export | None = None
     needs_wear: bool = True
     """False if it takes a study that has no wear parameters."""

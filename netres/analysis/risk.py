@@ -204,5 +204,4 @@ SECTION = Section(
     run=lambda report: (
         _risk(report.study, None, report.run) if report.study.settings.hazards else None
     ),
-    recommendations=3,
 )

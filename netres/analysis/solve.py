@@ -86,12 +86,10 @@ SECTION = Section(
     "Cost split",
     {
         "resources": "The crew.",
-        "upkeep_candidates": "Candidates to study, not advice: per period, "
-        "each link's jobs cost more "
-        "than losing that link alone would. The model sees no fire flow, water quality or security "
+        "upkeep_candidates": "Candidates to study, not advice: each link's jobs cost more than "
+        "losing that link alone would. The model sees no fire flow, water quality or security "
         "standard, and these links stand in for each other.",
     },
     run=lambda report: report.best,
     always=True,
-    recommendations=0,  # The report opens with the solve's sentences already.
 )

@@ -7,8 +7,9 @@ is the flag's help. Arguments that several analyses share are in `SHARED`.
 import ast
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
@@ -18,7 +19,7 @@ from typer import Option
 
 from netres.analysis import module_of
 from netres.cli import options
-from netres.cli.output import claim, run
+from netres.cli.output import Wanted, claim, run
 from netres.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -85,8 +86,8 @@ def command_for(name: str) -> Any:
             return options.load(file, sets)
         return disaster_model(file, name, options.overrides(sets))
 
-    def answer(given: dict[str, Any]) -> "Result":
-        study, path = load(given["study"], given["sets"]), given.get("export")
+    def answer(study: "Study", given: dict[str, Any]) -> "Result":
+        path = given.get("export")
         if export and path:
             export.check(path, study)
             claim(path, given["force"], export.is_ours)
@@ -99,8 +100,17 @@ def command_for(name: str) -> Any:
         return result
 
     def callback(**given: Any) -> None:
-        quiet = export and export.in_place_of_tables and given["export"]
-        run(lambda: answer(given), given["as_json"], () if quiet else None, command.most_rows)
+        study = cache(lambda: load(given["study"], given["sets"]))
+
+        def table(result: "Result") -> Iterable[str]:
+            from netres.cli.tables import first_table
+
+            written = export and export.in_place_of_tables and given["export"]
+            return () if written else first_table(result, command.most_rows)
+
+        assumptions = given["assumptions"] or name == "check"  # They are half of its answer.
+        wanted = Wanted(given["as_json"], given["tables"], assumptions)
+        run(lambda: answer(study(), given), wanted, table)
 
     parameters = [_parameter("study", options.StudyFile, inspect.Parameter.empty)]
     for argument, own in flags.items():
@@ -109,7 +119,12 @@ def command_for(name: str) -> Any:
     if export:
         target = Annotated[Path | None, Option(*export.flags, metavar="FILE", help=export.help)]
         parameters += [_parameter("export", target), _parameter("force", options.Force, False)]
-    parameters += [_parameter("sets", options.Sets), _parameter("as_json", options.Json, False)]
+    parameters += [
+        _parameter("sets", options.Sets),
+        _parameter("tables", options.Tables, False),
+        _parameter("assumptions", options.Assumptions, False),
+        _parameter("as_json", options.Json, False),
+    ]
     callback.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     callback.__annotations__ = {x.name: x.annotation for x in parameters}
     app = typer.Typer(add_completion=False, rich_markup_mode=None)

@@ -13,6 +13,16 @@ from netres.cli.analyses import command_for, summary_of
 from netres.cli.sweeping import sweep
 
 _WRITTEN_OUT = {"sweep": sweep}
+QUESTIONS = {
+    "How do I start?": ("example", "init", "check", "report"),
+    "Where is the network weak?": ("criticality", "reliability", "score"),
+    "What should the crew repair or replace?": ("solve", "explain", "advise", "evaluate"),
+    "What is worth paying for?": ("crews", "upgrades", "information"),
+    "What if disaster strikes?": ("risk", "restore", "recovery"),
+    "Which assets should be renewed?": ("fit", "plan"),
+    "How much could the answer vary?": ("simulate", "sweep"),
+}
+"""The groups of `--help`. A command that is in none is listed after them."""
 
 
 class _Commands(TyperGroup):
@@ -23,6 +33,18 @@ class _Commands(TyperGroup):
         if name in ANALYSES and name not in _WRITTEN_OUT:
             command = command_for(name)
         return name, command, rest
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        grouped = {name for names in QUESTIONS.values() for name in names}
+        others = tuple(name for name in self.commands if name not in grouped)
+        width = max(map(len, self.commands))
+        for question, names in (QUESTIONS | {"What else?": others}).items():
+            if rows := [
+                (x.ljust(width), self.commands[x].help) for x in names if x in self.commands
+            ]:
+                formatter.write(f"\n{question}\n")
+                with formatter.indentation():
+                    formatter.write_dl(rows)
 
 
 app = typer.Typer(

@@ -21,6 +21,8 @@ Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a study key. Repeatable.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Tables = Annotated[bool, Option("--tables", help="Print every table in full.")]
+Assumptions = Annotated[bool, Option("--assumptions", help="Print what was assumed.")]
 Force = Annotated[bool, Option("--force", help="Overwrite files that netres did not write.")]
 Method = Annotated[
     str | None, Option("--method", metavar="NAME", help="auto, exact, lp or approximate.")

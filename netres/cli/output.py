@@ -1,71 +1,64 @@
 """Printing results and errors, and the exit codes."""
 
 import json
-import logging
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import typer
 
+from netres.cli.terminal import progress_shown, say, write
 from netres.common.errors import InputError, SolverError
+from netres.common.words import counted, listed
 from netres.files.writing import check_writable, refuse_to_overwrite
 
 if TYPE_CHECKING:
     from netres import Result
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED, DEFECT = 2, 3, 130, 1
-MOST_ROWS = 20
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+GIVING_UP = "This answer gives up"
+"""A warning that opens so comes ahead of the answer, which nobody should act on."""
 
 
-def _print(text: str, error: bool = False) -> None:
-    """Users' text cannot steer the terminal, and what it cannot show is escaped."""
-    stream = sys.stderr if error else sys.stdout
-    encoding = stream.encoding or "utf-8"
-    print(
-        _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding), file=stream
-    )
+class Wanted(NamedTuple):
+    """What the user's flags ask to see."""
 
-
-class _Log(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        _print(record.getMessage(), error=True)
+    as_json: bool = False
+    tables: bool = False
+    assumptions: bool = False
 
 
 def run(
     job: Callable[[], "Result"],
-    as_json: bool,
-    tables: Iterable[str] | None = None,
-    most_rows: int = MOST_ROWS,
+    wanted: Wanted,
+    main_table: Callable[["Result"], Iterable[str]] = lambda result: (),
 ) -> None:
-    """Do the job and print its result, with the `tables` named or else all of them."""
-    logger = logging.getLogger("netres")
-    logger.handlers, logger.propagate = [_Log()], False
-    logger.setLevel(logging.INFO)
+    """Do the job and print its result. `main_table` gives the lines that go with the answer."""
     try:
-        with redirect_stdout(sys.stderr):
+        with progress_shown(), redirect_stdout(sys.stderr):
             result = job()
     except (Exception, KeyboardInterrupt) as error:
         if os.environ.get("NETRES_DEBUG"):
             raise
         message, code = _explained(error)
-        _print(f"Error: {message}", error=True)
+        write(f"Error: {message}", sys.stderr)
         raise typer.Exit(code) from None
-    finally:
-        logger.handlers, logger.propagate = [], True
-    for warning in result.warnings:
-        _print(f"Warning: {warning}", error=True)
-    if as_json:
-        print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+    _warn(x for x in result.warnings if x.startswith(GIVING_UP))
+    if wanted.as_json:
+        print(json.dumps(result.to_dict(), indent=1, allow_nan=False), flush=True)
     else:
-        _show(result, tables, most_rows)
+        _show(result, wanted, main_table)
+    _warn(x for x in result.warnings if not x.startswith(GIVING_UP))
     if not getattr(result, "converged", True):
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", sys.stderr)
 
 
 def _explained(error: BaseException) -> tuple[str, int]:
@@ -82,43 +75,36 @@ def _explained(error: BaseException) -> tuple[str, int]:
     return f"a defect in netres ({error!r}). Set NETRES_DEBUG=1 to see where.", DEFECT
 
 
-def _show(result: "Result", names: Iterable[str] | None, most_rows: int) -> None:
-    for line in result.summary:
-        _print(line)
-    tables = result.tables()
-    for name in tables if names is None else [name for name in names if name in tables]:
-        if len(tables[name]):
-            _print("" if name == "rows" else f"\n{name.replace('_', ' ').capitalize()}")
-            _print(_table_text(tables[name], most_rows, getattr(result, "keys", ())))
-    if result.assumptions:
-        _print("\nAssumed:")
-        for line in result.assumptions:
-            _print(f"- {line}")
+def _show(
+    result: "Result", wanted: Wanted, main_table: Callable[["Result"], Iterable[str]]
+) -> None:
+    for sentence in result.summary:
+        say(sentence)
+    if steps := getattr(result, "work_rule", ()):
+        write("\nThe work rule:")
+        for number, sentence in enumerate(steps, 1):
+            say(sentence, mark=f"{number:>2}. ")
+    names = [name.replace("_", " ") for name, table in result.tables().items() if len(table)]
+    if wanted.tables and names:
+        from netres.cli.tables import whole_tables
 
-
-def _table_text(table: Any, most_rows: int, keys: tuple[str, ...]) -> str:
-    """Columns as narrow as their values allow, under headings of a word per line."""
-    from netres.report.cells import shown
-
-    cells = shown(table, most_rows, keys)
-    words = [re.split(r" |(?<=[a-z]\.)", x) for x in cells.headings]
-    depth = max(map(len, words))
-    headings = zip(*([""] * (depth - len(own)) + own for own in words), strict=True)
-    rows = [*map(list, headings), *cells.rows]
-    widths = [max(len(row[k]) for row in rows) for k in range(len(words))]
-    rows.insert(depth, ["-" * width for width in widths])
-    layout = list(zip(widths, cells.numeric, strict=True))
-    lines = [
-        "  ".join(
-            x.rjust(width) if right else x.ljust(width)
-            for x, (width, right) in zip(row, layout, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n".join(
-        lines
-        + ([f"... and {cells.hidden:,} more rows; --json has them all"] if cells.hidden else [])
-    )
+        write("\n".join(["", *whole_tables(result)]))
+    elif lines := list(main_table(result)):
+        write("\n".join(["", *lines]))
+    more = []
+    if names and not wanted.tables:
+        which = "the whole table" if len(names) == 1 else f"the tables in full ({listed(names, 9)})"
+        more.append(f"--tables shows {which}.")
+    if result.assumptions and wanted.assumptions:
+        write("\nAssumed:")
+        for sentence in result.assumptions:
+            say(sentence, mark="- ")
+    elif count := len(result.assumptions):
+        them = "it" if count == 1 else "them"
+        more.insert(0, f"This rests on {counted(count, 'assumption')}: --assumptions shows {them}.")
+    if more:
+        write("")
+        say(" ".join(more))
 
 
 def claim(path: Path | None, force: bool, ours: Callable[[Path], bool] = lambda _: False) -> None:

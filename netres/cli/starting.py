@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 import netres
 from netres.cli import options
-from netres.cli.options import Force, Json, Method, Scheduler, Sets, StudyFile, load
-from netres.cli.output import run
+from netres.cli.options import Assumptions, Force, Json, Method, Scheduler, Sets, StudyFile, load
+from netres.cli.output import Wanted, run
 
 
 def example(
@@ -27,7 +27,7 @@ def example(
     """Write a working study, with its data, into DIR."""
     if len(words) > 2:
         raise typer.BadParameter("give a name and a folder at most")
-    run(lambda: netres.write_example(words[-1], *words[:-1], overwrite=force), as_json)
+    run(lambda: netres.write_example(words[-1], *words[:-1], overwrite=force), Wanted(as_json))
 
 
 def init(
@@ -53,7 +53,7 @@ def init(
     }
     run(
         lambda: netres.init_study(network_file, out, overrides=options.overrides(sets), **how),
-        as_json,
+        Wanted(as_json, assumptions=True),
     )
 
 
@@ -67,10 +67,12 @@ def report(
     method: Method = None,
     scheduler: Scheduler = None,
     sets: Sets = None,
+    assumptions: Assumptions = False,
     as_json: Json = False,
 ) -> None:
     """The whole analysis, as one HTML page with tables and figures."""
     how: dict[str, Any] = {"method": method, "scheduler": scheduler, "overwrite": force}
     run(
-        lambda: netres.write_report(load(study, sets), out, time_budget=time_budget, **how), as_json
+        lambda: netres.write_report(load(study, sets), out, time_budget=time_budget, **how),
+        Wanted(as_json, assumptions=assumptions),
     )

@@ -1,5 +1,6 @@
 """The `sweep` command, whose flags differ too much from its function's arguments to follow them."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,13 +8,13 @@ from typer import Option
 
 import netres
 from netres.cli import options
-from netres.cli.options import Force, Json, Method, Scheduler, Sets, StudyFile, load
-from netres.cli.output import run
+from netres.cli.options import Assumptions, Force, Json, Method, Scheduler, Sets, StudyFile, Tables
+from netres.cli.output import Wanted, run
 
 if TYPE_CHECKING:
     from netres import Result
 
-MOST_ROWS = 200
+MOST_ROWS = 40
 
 
 def sweep(
@@ -40,6 +41,8 @@ def sweep(
     method: Method = None,
     scheduler: Scheduler = None,
     sets: Sets = None,
+    tables: Tables = False,
+    assumptions: Assumptions = False,
     as_json: Json = False,
 ) -> None:
     """How the answer depends on your inputs."""
@@ -55,11 +58,15 @@ def sweep(
 
         if out:
             OutputFolder(out, "sweep", force).check(FILES)
-        result = netres.sweep(
-            load(study, sets), options.grid(vary), together=options.grid(together), **how
-        )
+        loaded = options.load(study, sets)
+        result = netres.sweep(loaded, options.grid(vary), together=options.grid(together), **how)
         if out:
             result.save(out, overwrite=force)
         return result
 
-    run(job, as_json, most_rows=MOST_ROWS)
+    def table(result: "Result") -> Iterable[str]:
+        from netres.cli.tables import first_table
+
+        return first_table(result, MOST_ROWS)
+
+    run(job, Wanted(as_json, tables, assumptions), table)

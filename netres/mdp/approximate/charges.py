@@ -48,7 +48,7 @@ class Charges:
 
     def terms(self, menu: Menu) -> Terms:
         waiting = self.wait * menu.repairs
-        cost = np.einsum("irj,ij->ir", menu.working, menu.job_cost + self.jobs) - menu.credit
+        cost = menu.cost + np.einsum("irj,ij->ir", menu.working, self.jobs)
         return Terms(cost, (menu.downtime + waiting) / (1 + waiting))
 
 

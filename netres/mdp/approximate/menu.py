@@ -24,8 +24,8 @@ class Menu:
     ----------
     repairs
         Jobs ordered after a failure.
-    credit
-        What storage takes off the outage cost.
+    cost
+        Of the jobs, less what storage takes off the outage cost.
     working
         The share of time in each job, on a last axis.
     job_cost, job_holds
@@ -37,7 +37,7 @@ class Menu:
     rules: list[list[np.ndarray]]
     downtime: np.ndarray
     repairs: np.ndarray
-    credit: np.ndarray
+    cost: np.ndarray
     working: np.ndarray
     job_cost: np.ndarray
     job_rest: np.ndarray
@@ -62,7 +62,8 @@ def menu_rules(machine: Machine) -> list[np.ndarray]:
 
 def _means(machine: Machine, rule: np.ndarray) -> np.ndarray:
     c = machine.component
-    columns = (~c.up, c.failed & (rule > 0), c.credits[:, 0], c.job == REPAIR, c.job == REPLACE)
+    cost = c.cost - c.credits[:, 0]
+    columns = (~c.up, c.failed & (rule > 0), cost, c.job == REPAIR, c.job == REPLACE)
     return machine.shares(rule) @ np.column_stack(columns)
 
 

@@ -162,4 +162,7 @@ class _Trial:
         hopeful.sort(key=lambda x: self._run(x, SCREENING_EFFORT).cost)
         scores = {x: self._excess(x, holder, TRIAL_EFFORT, 1) for x in hopeful[:FINALISTS]}
         scores = {holder: (False, 0.0)} | scores
-        return min(scores, key=scores.__getitem__)
+        if (winner := min(scores, key=scores.__getitem__)) is holder:
+            return holder
+        # The holder's short run was lucky, so those that lost to it get another hearing.
+        return self.best([winner, *(x for x in others if x not in hopeful)])

@@ -12,6 +12,7 @@ from netres.mdp.approximate import ApproximatePolicy, plan
 from netres.mdp.exact import evaluate_policy, solve_exact
 from netres.mdp.system import System
 from netres.network import network_from_tables
+from tests.studies import study_of
 from tests.systems import component, fuel_table, random_system, random_table
 
 NEW, OLD, FAILED = 0, 1, 2
@@ -158,3 +159,23 @@ def test_nothing_to_decide():
         table = CostTable.from_costs(np.arange(2 ** len(system.components)))
         cost = evaluate_policy(system, table, plan(system, table)).cost
         assert cost == pytest.approx(solve_exact(system, table).cost)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_under_upkeep_a_lone_failure_is_mended_at_once_though_its_link_is_worth_nothing(seed):
+    rng, count = np.random.default_rng(seed), (14, 32)[seed % 2]
+    repair, replace = 10 ** rng.uniform(0, [0.3, 1])
+    figures = {"p_age": 1e-4, "p_fail_new": 1e-5, "p_fail_old": 10 ** rng.uniform(-4, -2)}
+    figures |= {"repair_cost": repair, "replace_cost": replace, "durations": "geometric"}
+    study = study_of(
+        {"s": -1, "t": 1, "spare": 0},
+        [(f"p{k}", "s", "spare" if k else "t", 1, 0) for k in range(count)],
+        components={"defaults": figures | {"repair_periods": 2, "replace_periods": 4}},
+        period="4 hours",
+        upkeep="1 week",
+        crew={"workers": 2, "response_hours": [0, 0, 2, 2, 9, 0][seed]},
+    )
+    policy = plan(
+        study.system(), study.outages, structure=study.infrastructure.structure, trials=False
+    )
+    assert policy.choose(FAILED * np.eye(count, dtype=int)).diagonal().all()

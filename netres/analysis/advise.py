@@ -49,11 +49,35 @@ def advise(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
+    failed
+        The ids of components that have failed and have no job yet.
+    old
+        The ids of components that are up, but old.
+    repairing
+        The ids of components that are being repaired.
+    replacing
+        The ids of components that are being replaced.
     states
         Other states by id: a name such as `level 2`, or under hidden information the number of
         periods since replacement.
     policy
         A solved or stored policy, which saves solving again.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+
+    Returns
+    -------
+    Advice
+        The jobs to order in `actions`, why any failed component is `waiting`, and the `runner_up`
+        with its extra cost.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.advise("configs/fuel.yaml", failed=["2"]).summary[0]
+    'Now: replace 2.'
     """
     study = main_model(study, "advise")
     lists = {"failed": failed, "old": old, "repairing": repairing, "replacing": replacing}

@@ -69,12 +69,30 @@ def crews(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     workers
         The sizes, None meaning no limit. By default a range around the workload.
     wage
         The cost of a worker per period; by default the study's.
     service_target
         A share of demand to serve, like 0.99; by default the study's.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Crews
+        The cost and service with each size in `rows`, the `best_workers` once wages are paid, and
+        the `workers_for_target`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.crews("configs/fuel.yaml", [2, 3, 4], wage=0.5).best_workers
+    3
     """
     given = {"crew.wage": wage, "crew.service_target": service_target}
     study = main_model(study, "crews").with_changes(

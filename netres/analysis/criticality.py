@@ -88,12 +88,27 @@ def criticality(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     together
         Find the worst 1, 2, ... up to so many links to lose at once.
     hours
         Also give the volume that an outage of this many hours leaves unserved.
     time_limit
         Seconds for each of those searches, after which the worst found is given with a bound.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+
+    Returns
+    -------
+    Criticality
+        Tables of single `links`, `pairs`, the `worst` sets, `cuts`, and unmet demand at `nodes`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.criticality("configs/fuel.yaml", together=1).links["id"].iloc[0]
+    '2'
     """
     study = main_model(study, "criticality")
     if not 1 <= together <= MOST_TOGETHER or not (time_limit is None or time_limit > 0):

@@ -57,6 +57,8 @@ def information(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     baseline
         What having no monitoring means: `hidden`, or the published `no_proactive`.
     most
@@ -65,6 +67,23 @@ def information(
         Seconds after which no further link is begun.
     quick
         Keep the age cap of `hidden` low, for a sooner answer with a larger stated error.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Information
+        The `value` per period of seeing every component's wear, and each link's own value in
+        `links`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> found = netres.information("configs/fuel.yaml", baseline="no_proactive", most=0)
+    >>> found.value > 0
+    True
     """
     if baseline not in VARIANTS[1:]:
         raise InputError(f"the baseline is {baseline!r}", suggest(baseline, VARIANTS[1:]))

@@ -73,23 +73,28 @@ def reliability(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     rule
         A rule to follow in place of the best policy, as for `evaluate`.
     policy
         A policy from `solve`, or the path of a stored one, to save solving again.
     method
         How the best policy is found.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
 
     Returns
     -------
     Reliability
         The indices, each with its standard error, and a table of them by node.
 
-    Example
-    -------
+    Examples
+    --------
+    >>> import netres
     >>> found = netres.reliability("configs/power.yaml", "repair_on_failure")
-    >>> found.lole < 8760 and list(found.nodes)[:3]
-    ['id', 'demand', 'lolp']
+    >>> found.method, found.amount_unit
+    ('exact', 'MWh')
     """
     study = main_model(study, "reliability")
     if not (study.network and study.network.total_demand):

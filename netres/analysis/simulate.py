@@ -61,10 +61,28 @@ def simulate(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     rule
         A further rule of your own, as for `evaluate`.
     years
         How many years to simulate; by default up to 2,000, fewer on a large network.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Simulation
+        Each policy's long-run cost in `rows`, the spread from year to year in `yearly`, and the
+        simulated years in `samples`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.simulate("configs/fuel.yaml", years=100).years
+    100
     """
     study = main_model(study, "simulate")
     if years is not None and not LEAST_YEARS <= years <= MOST_YEARS:

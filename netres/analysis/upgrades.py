@@ -69,6 +69,8 @@ def upgrades(
 
     Parameters
     ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
     budget
         The most to spend; by default the study's. The best set within it is then chosen.
     most
@@ -76,6 +78,22 @@ def upgrades(
         for at most so many links.
     time_limit
         Seconds after which no further link of that ranking is begun.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Upgrades
+        Each upgrade's saving, net benefit and payback in `rows`. With a budget, `best_set` names
+        those to buy.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.upgrades("configs/fuel-upgrades.yaml", budget=100).best_set
+    ('Wider link 4',)
     """
     stop = Stop(time_limit)
     study = main_model(study, "upgrades").with_changes({} if budget is None else {"budget": budget})

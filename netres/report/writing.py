@@ -43,8 +43,31 @@ def write_report(
 ) -> Report:
     """Run every analysis, and write one page, tables and figures.
 
-    With a `time_budget`, no further analysis is begun after so many seconds.
-    An earlier report in `folder` is replaced. Any other file is replaced only with `overwrite`.
+    Parameters
+    ----------
+    study
+        A study: its YAML file, a mapping with the same keys, or what `load_study` returns.
+    folder
+        Where to write. An earlier report there is replaced.
+    time_budget
+        Seconds after which no further analysis is begun. Unset: every analysis runs.
+    overwrite
+        Whether to replace files that netres did not write, or that you have edited.
+    method
+        `auto`, `exact`, `lp` or `approximate`. Unset: the study's `solver.method`.
+    scheduler
+        The address of a Dask scheduler on which to run the work. Unset: this machine does it.
+
+    Returns
+    -------
+    Report
+        The path of the `page`, all the `files` written, and each analysis's answer in `results`.
+
+    Examples
+    --------
+    >>> import netres
+    >>> netres.write_report("configs/fleet.yaml", "report").page.name
+    'report.html'
     """
     if time_budget is not None and not time_budget >= 0:
         raise InputError(f"the time budget is {time_budget}", "Give a number of seconds")

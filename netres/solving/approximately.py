@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netres.common.stop import Stop
-from netres.common.words import percent
+from netres.common.words import about
 from netres.common.workers import Map
 from netres.mdp.exact import evaluate_policy
 from netres.mdp.exact.size import exact_size
@@ -131,9 +131,8 @@ def _certified(policy: Policy, found: dict[str, Any], stop: Stop) -> str:
     if bound.value is None:
         return f"{said} No lower bound is proven for this study."
     found["upper_bound"] = max(found["upper_bound"], bound.value)
-    _, share = gaps(
-        found.get("true_cost", found["cost"]), bound.value, study.base_cost * words.horizon
-    )
+    cost = found.get("true_cost", found["cost"])
+    gap, share = gaps(cost, bound.value, study.base_cost * words.horizon)
     rival = "No policy" if study.settings.upkeep is None else "No policy that meets `upkeep`"
-    gap = "" if share is None else f", a gap of {percent(share)} of the avoidable cost"
-    return f"{said} {rival} can cost less than {words.cost(bound.value)}{gap}."
+    part = f", or {about(100 * share)}% of the avoidable cost" if share and share > 1e-4 else ""
+    return f"{said} {rival} can save more than {words.gap(gap or 0.0, cost)}{part}."

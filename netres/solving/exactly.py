@@ -161,7 +161,7 @@ def _solution(
         found.measures,
         subject="The best policy" if converged else "The best policy found",
         how_good=f"By {how}, {rivals} can save more than "
-        f"{words.cost(float(f'{found.cost - lower:.2g}'))} on that"
+        f"{words.gap(found.cost - lower, found.cost)}"
         f"{', if the error from the age cap is as estimated' if attempt.age_error else ''}.",
         notes=notes,
         warnings=tuple(warnings),

@@ -7,15 +7,13 @@ Whenever crews come free, INDP solves one period's integer programme for the job
 times leave out loading the study and finding the bottlenecks of a large network.
 """
 
-import os
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import netres
+from benchmarks.risk import NETWORKS, REFERENCE_LOSSES, shelby
 from netres.common.stop import Stop
 from netres.schedule.restoration.jobs import stages
 from netres.schedule.restoration.rates import schedule_of
@@ -24,7 +22,6 @@ from netres.solving.restoring import Event, Restorer
 from netres.study.study import disaster_model
 from tests.schedule.reference_cases import CASES, REFERENCE, study_for
 
-NETWORKS = Path(os.environ.get("NETRES_NETWORKS", "../shared/networks")).resolve()
 GROUPS = ("cases", "open_cases", "large_cases")
 TARGETS = {
     "cases": (0.005, np.inf, 5),
@@ -34,7 +31,7 @@ TARGETS = {
 }
 """How far the loss may be above the reference and above its own bound, and the seconds."""
 MEAN_TARGET = 0.001
-SCENARIO_LOSSES, SCENARIO_TARGET = {"connected": 5.845e9, "up": 5.446e9}, (0.005, 30)
+SCENARIO_TARGET = (0.005, 30)
 INDP_NODES = 1000
 
 
@@ -77,26 +74,16 @@ def run_case(case: dict, group: str, alone: bool) -> float:
 def run_scenarios(rule: str, alone: bool) -> None:
     """Each earthquake gets the short search that `risk` gives it."""
     started = time.process_time()
-    files = {x: f"other/shelby/{x.title()}Arcs.csv" for x in ("water", "power", "gas")}
-    files["telecommunication"] = "other/shelby-hazard/TelecommunicationArcs.csv"
-    content = {
-        "networks": {name: {"file": str(NETWORKS / file)} for name, file in files.items()},
-        "needs": {"file": str(NETWORKS / "other/shelby/Interdep.csv"), "rule": rule},
-        "components": {"nodes": "all"},
-        "crew": {"workers": 3},
-    }
-    restorer = Restorer(study := disaster_model(content, "restore"))
-    table = pd.read_csv(NETWORKS / "other/shelby-hazard/scenarios.csv")
-    numbers = table["component"].map(study.component_ids.index)
-    damage = [own.tolist() for _, own in numbers.groupby(table["scenario"])]
+    restorer = Restorer(study := disaster_model(shelby(rule), "restore"))
+    damage = [study.scenario(x).components for x in study.hazards.each[0].damage.by_name]
     mean = np.mean([restorer.event(x, np.ones(len(x))).schedule().loss for x in damage])
-    above, seconds = mean / SCENARIO_LOSSES[rule] - 1, time.process_time() - started
+    above, seconds = mean / REFERENCE_LOSSES[rule] - 1, time.process_time() - started
     cells = [f"{len(damage):,} earthquakes, `{rule}`", f"{above:+z.2%}", "", "search"]
     cells += [f"{seconds:.1f}", "", ""]
     if not alone:
         started = time.process_time()
         mean = np.mean([indp_loss(restorer.event(x, np.ones(len(x)))) for x in damage])
-        cells[5] = f"{mean / SCENARIO_LOSSES[rule] - 1:+z.1%}"
+        cells[5] = f"{mean / REFERENCE_LOSSES[rule] - 1:+z.1%}"
         cells[6] = f"{time.process_time() - started:.1f}"
     met = all(np.array([above, seconds]) <= SCENARIO_TARGET)
     print("|", " | ".join([*cells, "met" if met else "missed"]), "|", flush=True)
@@ -120,7 +107,7 @@ def main(words: list[str]) -> None:
         if group == "cases" and group in parts:
             verdict = "met" if np.mean(above) <= MEAN_TARGET else "missed"
             print(f"| Mean of the proven cases | {np.mean(above):+z.3%} | | | | | | {verdict} |")
-    for rule in SCENARIO_LOSSES if "scenarios" in parts else ():
+    for rule in REFERENCE_LOSSES if "scenarios" in parts else ():
         run_scenarios(rule, alone)
 
 

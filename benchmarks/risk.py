@@ -1,4 +1,4 @@
-"""All 1,032 Shelby County earthquakes over four networks: `python benchmarks/risk.py [RULE ...]`.
+"""All 1,032 Shelby County earthquakes over four networks: `python -m benchmarks.risk [RULE ...]`.
 
 The rules are `connected` and `up`. It needs the public networks, in NETRES_NETWORKS or
 ../shared/networks. Three crews do jobs of one period.
@@ -18,7 +18,7 @@ SECTORS = {
     "gas": "shelby/GasArcs.csv",
     "telecommunication": "shelby-hazard/TelecommunicationArcs.csv",
 }
-BEST_KNOWN = {"connected": 5.845e9, "up": 5.446e9}
+REFERENCE_LOSSES = {"connected": 5.845e9, "up": 5.446e9}
 
 
 def shelby(rule: str) -> dict:
@@ -35,16 +35,16 @@ def shelby(rule: str) -> dict:
 
 
 def main() -> None:
-    print("| Rule | Events | Mean loss | Against the best known | Sampled gap | Seconds |")
-    print("|---|---|---|---|---|---|")
-    for rule in sys.argv[1:] or BEST_KNOWN:
-        started = time.perf_counter()
+    print("| Rule | Events | Mean loss | Above reference | Sampled gap | Seconds | CPU seconds |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for rule in sys.argv[1:] or REFERENCE_LOSSES:
+        started, cpu = time.perf_counter(), time.process_time()
         found = netres.risk(shelby(rule))
         seconds, (hazard,) = time.perf_counter() - started, found.hazards.itertuples()
         print(
             f"| `{rule}` | {hazard.events:,} | {hazard.mean_loss:.4g} | "
-            f"{hazard.mean_loss / BEST_KNOWN[rule] - 1:+.2%} | {found.gap_share:.1%} | "
-            f"{seconds:.1f} |"
+            f"{hazard.mean_loss / REFERENCE_LOSSES[rule] - 1:+.2%} | {found.gap_share:.1%} | "
+            f"{seconds:.1f} | {time.process_time() - cpu:.1f} |"
         )
 
 

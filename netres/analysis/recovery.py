@@ -37,7 +37,8 @@ DAMAGED_IN_REPORT = 5
 MOST_CELLS = 20_000_000
 SCHEDULED = (
     "The damage is mended in the order that `restore` gives, by the jobs that the policy chooses. "
-    "A new failure comes first where the policy would put it first."
+    "A new failure comes first where the policy would put it first. Unlike `restore`, this "
+    "counts the period in which the damage is found, and jobs of whole periods."
 )
 
 
@@ -139,6 +140,7 @@ def recovery_from(
 ) -> Recovery:
     from netres.mdp.simulation import paths
     from netres.solving.disaster import InOrder, work_after
+    from netres.solving.disaster_service import prices_for, service_of, storage_savings
 
     study, words = policy.study, Rough(Wording.of(policy.study))
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
@@ -161,13 +163,13 @@ def recovery_from(
             replications=count,
             seed=study.settings.solver.seed,
             map=run,
-            **policy.prices,
+            **prices_for(policy),
         )
         for state in (start, np.where(damaged, 0, start).astype(start.dtype))
     )
-    saved, storage_notes = _storage_savings(policy, start, damaged, hit)
+    saved, storage_notes = storage_savings(policy, start, damaged, hit)
     hit = replace(hit, cost=hit.cost - saved[..., 0], unserved=hit.unserved - saved[..., 2])
-    service, usual = (_service(study, x, hit.cost[0, 0]) for x in (hit, spared))
+    service, usual = (service_of(study, x, hit.cost[0, 0]) for x in (hit, spared))
     restored = service >= RESTORED - 1e-12
     if saved.any():  # Service that tanks hold up for a while is not yet back.
         short = ~restored & (np.arange(periods) < hit.first_up[:, damaged])
@@ -194,7 +196,7 @@ def recovery_from(
     summary = [
         f"With {listed([study.component_ids[k] for k in np.flatnonzero(damaged)])} down, service "
         "falls to "
-        f"{share(lowest)}. {outcome} The loss is about {words.money(loss)} in all.",
+        f"{share(lowest)}. {outcome} The loss is about {words.money(loss)}, with the jobs.",
         f"Work in this order: {listed([f'{x.action} {x.id}' for x in worked.itertuples()], 10)}."
         if len(worked)
         else "The policy orders no work on the damage in this time.",
@@ -243,39 +245,6 @@ def _horizon(study: RepairStudy, damaged: np.ndarray) -> int:
     work, workers = sum(job.periods * job.holds[0] for job in jobs), study.settings.crew.workers
     longest = max(job.periods * (3 if job.geometric else 1) for job in jobs)
     return int(np.clip(2 * (longest + (work / workers if workers else 0)) + 4, 12, MOST_PERIODS))
-
-
-def _service(study: RepairStudy, found: "Paths", first_cost: float) -> np.ndarray:
-    intact = study.outages.price(())
-    if study.network and (served := study.network.mean_demand - intact.unserved) > 0:
-        return np.minimum(1 - (found.unserved - intact.unserved) / served, 1.0)
-    if first_cost <= intact.cost:
-        return np.ones_like(found.cost)
-    return np.clip(1 - (found.cost - intact.cost) / (first_cost - intact.cost), 0, 1)
-
-
-def _storage_savings(
-    policy: Policy, start: np.ndarray, damaged: np.ndarray, hit: "Paths"
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """By run and period, what tanks take off the fields of an `Outage`, and what to say of it."""
-    saved, components = np.zeros((*hit.cost.shape, 3)), policy.system.components
-    if not (pricer := policy.study.infrastructure.pricer) or all(
-        component.credit is None for component in components
-    ):
-        return saved, ()
-    first, *others = np.flatnonzero(damaged).tolist()
-    if others or not components[first].failed[start[first]]:
-        return saved, (
-            "Tanks get no credit, so the loss errs high and service low. What they save is known "
-            "only for one link that has just failed: several would draw on the same water.",
-        )
-    savings = pricer.storage_savings(first)[: hit.cost.shape[1]]
-    down = np.arange(len(savings)) < hit.first_up[:, [first]]
-    saved[:, : len(savings)] = savings * down[..., None]
-    return saved, (
-        "The damaged link is credited with what tanks save while it is down, as a mean over the "
-        "time of day. Later failures are priced at their long-run rate.",
-    )
 
 
 def _mean(values: np.ndarray) -> tuple[float, float]:

@@ -12,7 +12,9 @@ from netres.common.results import Result
 from netres.common.stop import Stop
 from netres.common.words import counted, listed
 from netres.hazard.damage import Damage
+from netres.schedule.restoration.proof import Bounded
 from netres.solving.disaster_words import Rough, at_most, share
+from netres.solving.restoring import ALL_NETWORKS, RESTORED, Restorer, Service
 from netres.solving.states import Names, component_numbers, names_in
 from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, StudyLike, disaster_model
@@ -20,11 +22,7 @@ from netres.study.study import RepairStudy, StudyLike, disaster_model
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from netres.schedule.restoration.proof import Bounded
-    from netres.solving.restoring import Restorer, Service
 
-RESTORED = 0.9
-OVERALL = "all"
 METHODS = {
     "enumeration": "Every schedule was tried",
     "milp": "The bound is from an integer programme over time",
@@ -65,7 +63,7 @@ class Restoration(Result):
 
         if self.jobs.empty:
             raise InputError("nothing is damaged, so there is no figure", "Read the summary")
-        return restoration_chart(self.rows, self.jobs, OVERALL, self.period, RESTORED)
+        return restoration_chart(self.rows, self.jobs, ALL_NETWORKS, self.period, RESTORED)
 
 
 def restore(
@@ -101,8 +99,6 @@ def restore(
     >>> list(found.jobs["id"]), found.gap
     (['power/node:infeed', 'power/node:town'], 0.0)
     """
-    from netres.solving.restoring import Restorer
-
     if time_limit is not None and not time_limit >= 0:
         raise InputError(f"the time limit is {time_limit}", "Give a number of seconds")
     stop, study = Stop(time_limit), disaster_model(study, "restore")
@@ -131,6 +127,7 @@ def restore(
         summary=_summary(study, damage, found, service, jobs, model),
         assumptions=(
             *restorer.assumptions,
+            *[f"Times are in periods of {study.settings.period}."] * bool(study.settings.period),
             "Each job is a repair that takes just its stated time. The loss is undiscounted.",
             *damage.notes,
             *study.repairs.assumptions,
@@ -152,7 +149,7 @@ def _damage(study: RepairStudy, failed: list[str], scenario: str | None) -> Dama
     return Damage(components, study.repairs.periods[components], study.repairs.costs[components])
 
 
-def _model(restorer: "Restorer", found: "Bounded") -> str:
+def _model(restorer: Restorer, found: Bounded) -> str:
     if not (network := restorer.study.network):
         return "cost table"
     flows: list[str] = [part.flow for part in network.parts.values() or [network]]
@@ -161,12 +158,14 @@ def _model(restorer: "Restorer", found: "Bounded") -> str:
     return listed(list(dict.fromkeys(flows)))
 
 
-def _jobs(restorer: "Restorer", damage: Damage, found: "Bounded", crews: list[str]) -> pd.DataFrame:
+def _jobs(restorer: Restorer, damage: Damage, found: Bounded, crews: list[str]) -> pd.DataFrame:
     plan, repairs = found.plan, restorer.repairs
     table = pd.DataFrame(
         {
             "id": [restorer.study.component_ids[k] for k in damage.components],
-            "network": [repairs.networks[k] or OVERALL for k in repairs.network[damage.components]],
+            "network": [
+                repairs.networks[k] or ALL_NETWORKS for k in repairs.network[damage.components]
+            ],
             "crew": crews,
             "travel": plan.travel,
             "start": plan.start,
@@ -177,8 +176,8 @@ def _jobs(restorer: "Restorer", damage: Damage, found: "Bounded", crews: list[st
     return table.iloc[plan.by_start].reset_index(drop=True)
 
 
-def _rows(study: RepairStudy, service: "Service") -> pd.DataFrame:
-    shares = {OVERALL: service.total}
+def _rows(study: RepairStudy, service: Service) -> pd.DataFrame:
+    shares = {ALL_NETWORKS: service.total}
     if len(names := study.repairs.networks) > 1:
         shares |= dict(zip(names, service.by_network.T, strict=True))
     return pd.DataFrame(
@@ -193,8 +192,8 @@ def _rows(study: RepairStudy, service: "Service") -> pd.DataFrame:
 def _summary(
     study: RepairStudy,
     damage: Damage,
-    found: "Bounded",
-    service: "Service",
+    found: Bounded,
+    service: Service,
     jobs: pd.DataFrame,
     model: str,
 ) -> tuple[str, ...]:
@@ -210,15 +209,26 @@ def _summary(
             f"No other schedule can save more than {at_most(1 - found.bound / loss)} of that loss. "
             f"{METHODS[found.method]}, in the {model} model."
         )
+    finish, when = words.time(found.plan.end.max()), words.time(back)
+    sooner = f"It is back at 90% after {when}, and all" if back and when != finish else "All"
     return (
         f"With {counted(len(jobs), 'component')} down, service is {share(service.total[0])}. "
-        + (f"It is back at 90% after {words.time(back)}, and all" if back else "All")
-        + f" is mended after {words.time(found.plan.end.max())}. "
+        + f"{sooner} is mended after {finish}. "
         + (f"The loss is about {words.money(loss)}" if loss else "Nothing is lost")
         + (f", and the jobs cost {words.money(costs)}." if costs else "."),
-        f"Work in this order: {listed(list(jobs['id']), 10)}.",
+        _order(jobs),
         quality,
     )
+
+
+def _order(jobs: pd.DataFrame) -> str:
+    """Networks that have their own crews each get their own list."""
+    if not jobs["start"].any():
+        return f"No job has to wait for a crew: start {listed(list(jobs['id']), 10)} at once."
+    pools = jobs.groupby(jobs["crew"].str.rpartition(" ")[0], sort=False)["id"]
+    if len(pools) == 1:
+        return f"Work in this order: {listed(list(jobs['id']), 10)}."
+    return f"Work in this order: {'. Meanwhile: '.join(listed(list(x), 5) for _, x in pools)}."
 
 
 COMMAND = Command(most_rows=40, needs_wear=False)

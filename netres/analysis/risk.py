@@ -17,7 +17,7 @@ from netres.common.results import Result
 from netres.common.workers import Map, task_map
 from netres.solving.disaster_words import Rough, share
 from netres.solving.hazard_events import Events, events_of
-from netres.solving.hazard_runs import FEW_JOBS, SERVICE_LEVEL, for_each, restored
+from netres.solving.hazard_runs import FEW_JOBS, for_each, restored
 from netres.solving.restoring import Restorer
 from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, StudyLike, disaster_model
@@ -52,7 +52,10 @@ class Risk(Result):
     """The size of crew to hold, of those tried."""
     hazards: pd.DataFrame
     hardening: pd.DataFrame
-    """The annual loss avoided if a component were never damaged. These savings do not add up."""
+    """The annual loss avoided if a component were never damaged. These savings do not add up.
+
+    With several hazards, `main_hazard` is the one in which most of it is avoided.
+    """
     crews: pd.DataFrame
     extra_crew: pd.DataFrame | None
     """Where networks have crews of their own: what one more in each would save."""
@@ -117,7 +120,7 @@ def _risk(study: RepairStudy, sizes: Sequence[int | None] | None, run: Map) -> R
     year, others = words.periods_per_year or 1.0, [x.crews for x in trials if not x.own]
     found = for_each(partial(restored, others=others), restorer, events.damages, run)
     losses = np.array([each.plan.loss for each in found])
-    times = np.array([each.service.time_to(SERVICE_LEVEL) for each in found])
+    times = np.array([each.service.time_to() for each in found])
     figures = np.insert(
         np.array([each.by_crews for each in found]),
         [trial.own for trial in trials].index(True),
@@ -160,8 +163,10 @@ def _risk(study: RepairStudy, sizes: Sequence[int | None] | None, run: Map) -> R
 
 
 def _notes(study: RepairStudy, events: Events) -> Iterator[str]:
-    yield "Events do not overlap, and each finds the system intact. Times are in periods."
-    if not study.settings.period:
+    yield "Events do not overlap, and each finds the system intact."
+    if period := study.settings.period:
+        yield f"Times are in periods of {period}."
+    else:
         yield "There is no period, so rates and annual losses are per period."
     if any(len(damage.components) > FEW_JOBS for damage in events.damages):
         yield (
@@ -181,10 +186,17 @@ def _doubts(events: Events, losses: np.ndarray, busy: float) -> Iterator[str]:
     if busy > MOST_OVERLAP:
         yield (
             f"Restoring these events would take {share(busy)} of all time, so they would often "
-            "overlap and the loss is understated. Check their rates."
+            "overlap and the loss is understated. Check their rates: once in 250 years is 0.004."
         )
     for each in events.hazards:
-        if each.sampled and (count := np.count_nonzero(losses[each.damage])) < FEW_LOSSES:
+        if not each.sampled:
+            continue
+        if not (count := np.count_nonzero(losses[each.damage])):
+            yield (
+                f"None of the {len(each.shares):,} events drawn for {each.name} loses anything. "
+                "Check its strength and the curves, or raise solver.effort to draw rarer events."
+            )
+        elif count < FEW_LOSSES:
             yield (
                 f"Only {count} of the {len(each.shares):,} events drawn for {each.name} lose "
                 "anything, so its loss and error are rough. Raise solver.effort."
@@ -195,7 +207,7 @@ COMMAND = Command(most_rows=10, needs_wear=False)
 SECTION = Section(
     "Hazards",
     {
-        "hazards": "A loss is that of service until all is mended. Times are in periods.",
+        "hazards": "A loss is that of service until all is mended.",
         "hardening": "The loss avoided if a component were never damaged. Savings do not add up, "
         "so price sets of them with `upgrades`.",
         "crews": "By the size of the crew that comes after a disaster.",

@@ -13,16 +13,18 @@ class Measure(NamedTuple):
     """Ours, to which footprints and curves are converted on reading."""
     most: float
     """Above anything on record, so that a greater value must be in another unit."""
+    usual: tuple[float, float]
+    """A footprint's greatest value is doubted outside these: too weak to harm, or near a record."""
     aliases: str
     examples: str
 
 
 MEASURES = {
-    "pga": Measure("g", 5.0, "peak_ground_acceleration", "g, %g or m/s2"),
-    "pgv": Measure("cm/s", 600.0, "peak_ground_velocity", "cm/s, m/s or in/s"),
-    "pgd": Measure("cm", 3000.0, "permanent_ground_displacement", "cm, m or in"),
-    "wind": Measure("m/s", 150.0, "wind_speed gust", "m/s, km/h, mph or knots"),
-    "depth": Measure("m", 100.0, "flood_depth water_depth", "m, cm or ft"),
+    "pga": Measure("g", 5.0, (0.02, 2.5), "peak_ground_acceleration", "g, %g or m/s2"),
+    "pgv": Measure("cm/s", 600.0, (2.5, 300), "peak_ground_velocity", "cm/s, m/s or in/s"),
+    "pgd": Measure("cm", 3000.0, (0, 1500), "permanent_ground_displacement", "cm, m or in"),
+    "wind": Measure("m/s", 150.0, (10, 95), "wind_speed gust", "m/s, km/h, mph or knots"),
+    "depth": Measure("m", 100.0, (0, 20), "flood_depth water_depth", "m, cm or ft"),
 }
 
 _ACCELERATIONS = {

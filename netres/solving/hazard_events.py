@@ -61,13 +61,17 @@ class Events:
 
     def per_period(self, values: np.ndarray, with_jobs: bool = False) -> tuple[float, float]:
         """What a value for each damage comes to in a period, and the standard error."""
-        means, errors = np.transpose(
+        means, errors = self.by_hazard(values, with_jobs)
+        return float(means.sum()), float(np.sqrt(errors @ errors))
+
+    def by_hazard(self, values: np.ndarray, with_jobs: bool = False) -> np.ndarray:
+        """As `per_period`, with a column for each hazard."""
+        return np.transpose(
             [
                 x.rate * np.array(x.mean(values[x.damage] + with_jobs * x.job_costs))
                 for x in self.hazards
             ]
         )
-        return float(means.sum()), float(np.sqrt(errors @ errors))
 
     def batches(self, losses: np.ndarray, count: int) -> np.ndarray:
         """Independent estimates of the cost per period, with jobs. Cases pair up batch by batch."""
@@ -99,7 +103,8 @@ def events_of(study: RepairStudy) -> Events:
     for hazard, size in zip(study.hazards.each, study.event_sizes, strict=True):
         damaging = _affordable(study, size.jobs)
         outcomes = hazard.damage.outcomes(2 * damaging)
-        count = int(np.clip(damaging / (size.chance or 1), LEAST_DRAWS, max(MOST_DRAWS, damaging)))
+        most = max(MOST_DRAWS * min(study.settings.solver.effort, 1), damaging, LEAST_DRAWS)
+        count = int(np.clip(damaging / (size.chance or 1), LEAST_DRAWS, most))
         drawn = ((1 / count, hazard.damage.draw(seed, hazard.name, k)) for k in range(count))
         rows = []
         for share, damage in drawn if outcomes is None else outcomes:

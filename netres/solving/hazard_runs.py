@@ -1,7 +1,6 @@
 """Restoring each of many events, here or on a cluster, with the same results."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,18 +11,16 @@ from netres.common.progress import Progress
 from netres.common.workers import Map
 from netres.hazard.damage import Damage
 from netres.schedule.restoration.rates import schedule_of
-from netres.solving.restoring import QUICK, Event, Restorer, Schedule, Service
+from netres.solving.restoring import QUICK, Crews, Event, Restorer, Schedule, Service
 
 BATCHES = 32
 """Tasks for a cluster: enough to share among its workers, and each worth sending a study for."""
-SERVICE_LEVEL = 0.9
 VARIANT_EFFORT = QUICK / 4
 """A variant of an event starts from the order already found, so a shorter search will do."""
 FEW_JOBS = 6
 """With more jobs than this, a larger crew works through the list found for the study's own. On the
 Shelby County earthquakes that loses under 1% more than a new search, at a twentieth of the work."""
 
-Crews = Mapping[str, int | None]
 _Tried = tuple[Crews, Schedule, float]
 
 
@@ -77,20 +74,15 @@ def _batch(
     return [function(restorer, item) for item in items]
 
 
-def _effort(restorer: Restorer) -> float:
-    """More events make the error smaller, so the search must then come closer to the best too."""
-    return QUICK * math.sqrt(max(restorer.study.settings.solver.effort, 1.0))
-
-
 def loss_of(restorer: Restorer, damage: Damage) -> float:
-    return restorer.event(damage.components, damage.periods).schedule(effort=_effort(restorer)).loss
+    return restorer.event(damage.components, damage.periods).schedule().loss
 
 
 def restored(restorer: Restorer, damage: Damage, others: Sequence[Crews]) -> Restored:
     event = restorer.event(damage.components, damage.periods)
-    plan = event.schedule(effort=_effort(restorer))
+    plan = event.schedule()
     service = event.service(plan)
-    tried: list[_Tried] = [({}, plan, service.time_to(SERVICE_LEVEL))]
+    tried: list[_Tried] = [({}, plan, service.time_to())]
     for crews in others:
         tried.append(_with_crews(restorer, event, crews, tried))
     by_crews = np.array([(other.loss, time) for _, other, time in tried[1:]]).reshape(-1, 2)
@@ -108,10 +100,13 @@ def _with_crews(restorer: Restorer, event: Event, crews: Crews, tried: list[_Tri
             return crews, plan, time
     if len(own.order) > FEW_JOBS and _at_least(limits, restorer.limits):
         plan = schedule_of(event.jobs(crews), own.order, event.pricing.true)
-        plan = plan if plan.loss <= own.loss else own  # More crews can always leave some idle.
     else:
         plan = event.schedule(crews, VARIANT_EFFORT, own)
-    return crews, plan, event.service(plan).time_to(SERVICE_LEVEL)
+    # More crews can always leave some idle, and so do as well as fewer.
+    fewer = [x for x in tried if _at_least(limits, {**restorer.limits, **x[0]})]
+    if fewer and (best := min(fewer, key=lambda x: x[1].loss))[1].loss < plan.loss:
+        return crews, *best[1:]
+    return crews, plan, event.service(plan).time_to()
 
 
 def _at_least(crews: Crews, limits: Crews) -> bool:

@@ -12,6 +12,7 @@ from netres.common.errors import InputError
 from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.flow import demand_by_network, unserved_by_network
+from netres.hazard.exposure import EARTH_KM
 from netres.schedule.restoration.jobs import (
     SAME_TIME,
     Jobs,
@@ -32,7 +33,12 @@ if TYPE_CHECKING:
 __all__ = ["QUICK", "Event", "Restorer", "Schedule", "Service"]
 
 WORKERS = "workers"
-EARTH_RADIUS_KM = 6371.0
+ALL_NETWORKS = "all"
+RESTORED = 0.9
+"""The share of service that `time_to_90` waits for."""
+JOBS_FOR_QUICK, LONGEST_QUICK = 8, 5
+"""In `risk`, an event gets one `QUICK` search for every so many jobs, up to so many. Large events
+hold most of the loss. On the Shelby County earthquakes this loses 3% less than one search each."""
 
 Crews = Mapping[str, int | None]
 
@@ -49,7 +55,7 @@ class Service:
     total: np.ndarray
     by_network: np.ndarray
 
-    def time_to(self, share: float) -> float:
+    def time_to(self, share: float = RESTORED) -> float:
         """When `total` first reaches this share."""
         return float(self.times[np.argmax(self.total >= share - 1e-9)])
 
@@ -110,7 +116,7 @@ class Restorer:
         if depot is None or not (settings.crew.travel and settings.period_hours):
             return None
         km = settings.crew.travel.km_per_hour * settings.period_hours
-        return Travel(self.study.sites(), depot, EARTH_RADIUS_KM / km)
+        return Travel(self.study.sites(), depot, EARTH_KM / km)
 
     @cached_property
     def mixed_units(self) -> bool:
@@ -204,9 +210,13 @@ class Event:
         return make_jobs(self.periods, pool, sizes, holds, most, travel)
 
     def schedule(
-        self, crews: Crews | None = None, effort: float = QUICK, after: Schedule | None = None
+        self, crews: Crews | None = None, effort: float | None = None, after: Schedule | None = None
     ) -> Schedule:
-        """A good schedule, no worse than the order of `after`."""
+        """A good schedule, no worse than the order of `after`. The usual `effort` is `risk`'s."""
+        if effort is None:
+            # More events make the error smaller, so the search must then come closer too.
+            length = min(len(self.components) / JOBS_FOR_QUICK, LONGEST_QUICK)
+            effort = QUICK * max(max(length, 1) * math.sqrt(self._study.settings.solver.effort), 1)
         return self._schedule(crews, effort, after.order if after else None)
 
     def _schedule(self, crews: Crews | None, effort: float, order: np.ndarray | None) -> Schedule:

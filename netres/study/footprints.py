@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from netres.common.errors import InputError, suggest
-from netres.common.words import counted, listed
+from netres.common.words import counted, listed, some
 from netres.hazard.curve_table import read_curves
 from netres.hazard.curves import BUILT_IN, Curve, PipeCurve, StateCurve, suits
 from netres.hazard.exposure import Exposure, Fragility
@@ -129,7 +129,7 @@ def footprint_hazard(
         measures = " or ".join(x for x in footprint.layers if " " not in x)
         fitting = [x.name for x in BUILT_IN.values() if set(x.measures) & set(footprint.layers)]
         cause = f"no component has a fragility curve for {measures}, which {own.name} gives"
-        remedy = f"Set fragility, to {listed(fitting, 3)} or your own. Nodes need components.nodes"
+        remedy = f"Set fragility to a curve such as {some(fitting, 3)}. Nodes need components.nodes"
         raise InputError([exposed.source.fault(("hazards",), cause, remedy)])
     along = np.array([_is_pipe(each) or bool(each.curves and each.span_metres) for each in driven])
     pieces = cut_into_pieces(network, ids, along, footprint)

@@ -199,10 +199,6 @@ class RepairStudy(Study):
         """The damage of a scenario in a hazard's table, or of one event of a hazard."""
         return self.hazards.scenario(name, self.settings.solver.seed)
 
-    @property
-    def scenario_names(self) -> tuple[str, ...]:
-        return tuple(self.hazards.scenarios)
-
     def with_hazards_apart(self) -> "RepairStudy":
         """This study with no shocks in its systems. Its hazards' cost is then found by `risk`."""
         if self.hazards_apart or not self.settings.hazards:

@@ -188,6 +188,18 @@ def test_recovery_follows_the_same_order_a_period_later(spurs):
     assert simulated.total_loss == pytest.approx(planned.loss + 114 + planned.job_cost)
 
 
+def test_recovery_counts_service_in_unlike_units_as_restore_does():
+    failed = ["power/node:town", "power/node:infeed", "power/node:docks", "water/trunk"]
+    few = {"components.links": ["water/trunk"], "upgrades": [], "solver.effort": 0.1}
+    study = netres.load_study(ROOT / "configs/quake.yaml", few | {"hazards.1.events_per_year": 0})
+    planned = netres.restore(study, failed)
+    simulated = netres.recovery(study, failed, periods=8).rows["service"]
+    overall = planned.rows.query("network == 'all'")
+    assert 0 < overall["service"].iloc[1] < 0.9
+    assert list(simulated[overall["time"] + 1]) == pytest.approx(list(overall["service"]), abs=1e-3)
+    assert planned.summary[1].endswith("power/node:docks. Meanwhile: water/trunk.")
+
+
 def test_after_a_disaster_a_stored_policy_restores_a_chain_first(tmp_path):
     study = chain(spurs=14, crew={"workers": 1})
     planned_policy(study, trials=False).save(tmp_path / "policy.npz")

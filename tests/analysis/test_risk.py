@@ -3,6 +3,7 @@
 import itertools
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -143,6 +144,27 @@ def test_sentences_give_two_digits_and_round_a_bound_up():
     assert "Keep to today's 1 worker" in found.summary[2]
     assert [at_most(x) for x in (0.2501, 0.25, 0.00001)] == ["26%", "25%", "0.1%"]
     assert [share(x) for x in (0.0936, 0.0004, 0.9993, 0)] == ["9%", "0.04%", "99.93%", "0%"]
+
+
+def test_hardening_names_the_hazard_that_matters_and_all_that_are_level():
+    hazards = [
+        {"name": "gale", "events_per_year": 1, "damage_chance": 0.5},
+        {"name": "storm", "events_per_year": 2, "damage_chance": 0.5},
+    ]
+    links = [(name, "s", name.upper(), 9, 0) for name in "abcde"]
+    nodes = {"s": -9} | dict.fromkeys("ABCDE", 1)
+    found = netres.risk(study_of(nodes, links, 10, period="1 day", hazards=hazards))
+    assert set(found.hardening["main_hazard"]) == {"storm"}
+    assert "first, mainly against storm" in found.summary[1]
+    assert all(re.search(rf"\b{name}[, ]", found.summary[1]) for name in "bcde")
+
+
+def test_more_crews_never_lose_more_even_where_a_repair_can_do_harm():
+    storm = {"name": "storm", "events_per_year": 1, "damage_chance": 0.5}
+    changes = {"hazards": [storm], "crew.workers": 1, "solver.effort": 0.1, "network.flow": "dc"}
+    study = netres.load_study(ROOT / "configs/power.yaml", changes)
+    losses = netres.risk(study, workers=[2, 3, 4, 5, None]).crews["expected_annual_loss"]
+    assert losses.is_monotonic_decreasing and losses.iloc[-1] < losses[0]
 
 
 def test_the_approximate_method_adds_the_risk_once_and_claims_no_bound():

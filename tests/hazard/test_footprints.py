@@ -115,6 +115,22 @@ def test_doubtful_units_get_a_warning(tmp_path):
     assert "do not go together" in footprint.warnings[1]
 
 
+@pytest.mark.parametrize(
+    ("measure", "peak", "words"),
+    [
+        ("pga (g)", 0.003, "too weak"),
+        ("pga (g)", 3.5, "seldom been recorded"),
+        ("pgv (cm/s)", 0.4, "too weak"),
+        ("wind (m/s)", 130, "seldom been recorded"),
+        ("depth (m)", 60, "seldom been recorded"),
+        ("pga (g)", 0.3, None),
+    ],
+)
+def test_a_strength_that_suggests_another_unit_gets_a_warning(tmp_path, measure, peak, words):
+    footprint = read(written(tmp_path, f"x,y,{measure}\n0,0,{peak}\n1,0,0"))
+    assert [words in x for x in footprint.warnings] == [True] * bool(words)
+
+
 def test_a_geotiff_has_values_at_its_cells_centres(tmp_path):
     rasterio = pytest.importorskip("rasterio")
     path, move = tmp_path / "wind.tif", rasterio.Affine(100, 0, 5000, 0, -50, 800)

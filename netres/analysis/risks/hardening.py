@@ -8,6 +8,7 @@ import pandas as pd
 
 from netres.analysis.risks.spread import ROUNDING
 from netres.common.workers import Map
+from netres.network.components import component_table
 from netres.solving.hazard_events import Events, key_of
 from netres.solving.hazard_runs import Question, Restored, answered, for_each
 from netres.solving.restoring import Restorer
@@ -73,19 +74,27 @@ def harden(
     order = np.argsort(component, kind="stable")
     hit, starts = np.unique(component[order], return_index=True)
     for k, its in zip(hit.tolist(), np.split(order, starts[1:]), strict=False):
-        saved, error = events.per_period(np.bincount(damage[its], avoided[its], len(sizes)))
+        savings, errors = events.by_hazard(np.bincount(damage[its], avoided[its], len(sizes)))
+        saved, error = savings.sum(), np.linalg.norm(errors)
+        hazard = events.hazards[savings.argmax()].name if saved else None
         share, rate = saved / total if total else 0.0, events.rates[damage[its]].sum()
         method = "rescheduled" if k in leaders else "screened"
-        rows.append((ids[k], saved * year, error * year, share, rate * year, method))
+        rows.append((ids[k], saved * year, error * year, share, rate * year, hazard, method))
     columns = [
         "id",
         "avoided_annual_loss",
         "standard_error",
         "share_of_loss",
         "damage_rate",
+        "main_hazard",
         "method",
     ]
     table = pd.DataFrame(rows, columns=columns)
+    table = table if len(events.hazards) > 1 else table.drop(columns="main_hazard")
+    if network := restorer.study.network:
+        kinds = component_table(network)["kind"].reindex(table["id"])
+        if kinds.nunique() > 1:
+            table.insert(1, "kind", kinds.to_numpy())
     table = table.sort_values(columns[1], ascending=False, kind="stable", ignore_index=True)
     return Hardening(table, float(gap), int(np.count_nonzero(picks)), all_bounded)
 

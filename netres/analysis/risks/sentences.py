@@ -24,7 +24,9 @@ def sentences(
         yield f"No event of {listed(list(hazards['name']))} loses any service.{mending}"
         return
     worst = hazards.iloc[int(hazards["expected_annual_loss"].argmax())]
-    part = f", {share(worst['expected_annual_loss'] / total)} of it to {worst['name']}"
+    most = worst["expected_annual_loss"] / total
+    amount = share(most) if most < 0.995 else "all" if most >= 1 else "nearly all"
+    part = f", {amount} of it to {worst['name']}"
     yield (
         f"The expected loss to hazards is about {words.annual(total)}"
         f"{part * (len(hazards) > 1)}.{mending}"
@@ -46,24 +48,27 @@ def sentences(
 
 
 def _what_to_harden(result: "Risk", words: Rough) -> Iterator[str]:
-    top, after = result.hardening.iloc[0], result.hardening[1:3].query("avoided_annual_loss > 0")
-    saving, error = top["avoided_annual_loss"], top["standard_error"]
-    if not saving > 0:
+    table = result.hardening.query("avoided_annual_loss > 0")
+    if table.empty:
         return
+    top, after = table.iloc[0], table[1:]
+    saving, error = top["avoided_annual_loss"], top["standard_error"]
     if saving < CLEAR_LEAD * error:
         yield (
             "Too few events were drawn to say what to harden first: the top of that list may be "
             "there by chance. Raise solver.effort."
         )
         return
-    level = after["avoided_annual_loss"] >= saving * (1 - 1e-9) - 2 * error
-    others = f" Next: {listed(list(after['id']))}." * bool(len(after))
-    if level.any():
+    level = after[after["avoided_annual_loss"] >= saving * (1 - 1e-9) - 2 * error]
+    others = f" Next: {listed(list(after['id'][:2]))}." * bool(len(after))
+    if len(level):
         within = "Within the sampling error, " if error else "Hardening "
-        others = f" {within}{listed(list(after['id'][level]))} would save as much."
+        others = f" {within}{listed(list(level['id']), 5)} would save as much."
+    kind = f" ({top['kind']})" if isinstance(top.get("kind"), str) and top["kind"] else ""
+    against = f", mainly against {top['main_hazard']}" if "main_hazard" in top else ""
     yield (
-        f"Harden {top['id']} first: if it were never damaged, the loss would fall by "
-        f"{words.annual(saving)}, or {share(top['share_of_loss'])}.{others}"
+        f"Harden {top['id']}{kind} first{against}. If it were never damaged, the loss would fall "
+        f"by {words.annual(saving)}, or {share(top['share_of_loss'])}.{others}"
     )
 
 
@@ -80,21 +85,20 @@ def _surge_crew(result: "Risk", words: Rough, own: int | None) -> str:
             f"{words.annual(row['expected_annual_loss'])}, against "
             f"{words.money(table['expected_annual_loss'].min())} with no limit on crews."
         )
+    waged, gains = "with_wages" in table, bool(row["saving"] > 0)
     reason = (
-        "that costs least with its wages"
-        if "with_wages" in table
-        else "it is the smallest that leaves little for more workers to save"
+        "Of the sizes tried, that costs least with its wages."
+        if waged
+        else "More would save little."
     )
     if size == own:
-        return f"Keep to today's {crew} after a disaster: of the sizes tried, {reason}."
+        return f"Keep to today's {crew} after a disaster. {reason}"
     today = "a crew with no limit" if own is None else f"today's {own:,}"
     effect = (
-        f" It loses {words.annual(abs(row['saving']))} {'less' if row['saving'] > 0 else 'more'} "
-        f"than {today}."
+        f" Against {today}, that {'saves' if gains else 'loses'} {words.annual(abs(row['saving']))}"
+        f"{', before the cost of having them on call' * (gains and not waged)}."
     )
-    return (
-        f"Hold a surge crew of {crew}: of the sizes tried, {reason}.{effect * bool(row['saving'])}"
-    )
+    return f"Arrange to have {crew} after a disaster.{effect * bool(row['saving'])} {reason}"
 
 
 def _accuracy(result: "Risk", hardening: Hardening, exact: bool) -> str:

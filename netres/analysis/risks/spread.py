@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from netres.solving.hazard_events import Events
-from netres.solving.restoring import Service
+from netres.solving.restoring import ALL_NETWORKS, Service
 
 MOST_LEVELS = 200
 MOST_TIMES = 60
 BAND = (0.05, 0.95)
-EVERY_NETWORK = "all"
 ROUNDING = 1e-9
 """Losses that differ by less than this share are the same."""
 
@@ -73,7 +72,7 @@ def service_table(
     events: Events, services: Sequence[Service], networks: Sequence[str]
 ) -> pd.DataFrame:
     """Each hazard's times run until 95% of its damaging events have full service again."""
-    tables, names = [], [EVERY_NETWORK, *(networks if len(networks) > 1 else ())]
+    tables, names = [], [ALL_NETWORKS, *(networks if len(networks) > 1 else ())]
     for each in events.hazards:
         places, number = np.unique(each.damage, return_inverse=True)
         shares, own = np.bincount(number, each.shares), [services[k] for k in places.tolist()]

@@ -9,7 +9,7 @@ import pandas as pd
 from netres.analysis.risks.spread import ROUNDING, time_figures
 from netres.common.errors import InputError
 from netres.solving.hazard_events import Events
-from netres.solving.hazard_runs import Crews
+from netres.solving.restoring import Crews
 from netres.study.study import RepairStudy
 
 MOST_SIZES, LARGEST = 30, 1_000_000

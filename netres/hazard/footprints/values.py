@@ -71,7 +71,7 @@ class FootprintReading:
         presumed: bool = False,
     ) -> Footprint:
         """`crs` is the file's own, which the study's comes ahead of."""
-        self._question_speeds(layers)
+        self._question_units(layers)
         if given := self.settings.crs:
             from netres.network.earth import coordinate_system
 
@@ -93,12 +93,20 @@ class FootprintReading:
             self.path, form, tuple(layers), given or crs, *notes, presumed and not given
         )
 
-    def _question_speeds(self, layers: Mapping[str, np.ndarray]) -> None:
-        if not {"pga", "pgv"} <= layers.keys():
-            return
-        pga, pgv = (np.nan_to_num(layers[name]).max() for name in ("pga", "pgv"))
+    def _question_units(self, layers: Mapping[str, np.ndarray]) -> None:
+        peaks = {x: np.nan_to_num(own).max() for x, own in layers.items() if x in MEASURES}
+        pga, pgv, name = peaks.get("pga"), peaks.get("pgv"), self.path.name
         if pga and pgv and not USUAL_SPEED_PER_G[0] <= pgv / pga <= USUAL_SPEED_PER_G[1]:
             self.warnings.append(
-                f"In {self.path.name}, PGA reaches {pga:.3g} g and PGV {pgv:.3g} cm/s. Those do "
-                "not go together, so one is probably in another unit (footprint.units)."
+                f"In {name}, PGA reaches {pga:.3g} g and PGV {pgv:.3g} cm/s. Those do not go "
+                "together, so one is probably in another unit (footprint.units)."
             )
+            return
+        for measure, peak in peaks.items():
+            least, most = MEASURES[measure].usual
+            if not least <= peak <= most:
+                doubt = "is too weak to do damage" if peak < least else "has seldom been recorded"
+                self.warnings.append(
+                    f"In {name}, the greatest {measure} is {peak:.3g} {MEASURES[measure].unit}, "
+                    f"which {doubt}. Check its unit (footprint.units)."
+                )

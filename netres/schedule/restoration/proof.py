@@ -37,7 +37,7 @@ LARGEST_FOR_INTEGERS = 2_000
 MOST_CHOICES, MOST_SIZE, NODES = 300, 12_000, 300
 """For the whole programme, jobs times steps, and the guide's size times steps. With these limits
 and so many nodes, HiGHS ends within a few seconds. All three grow with the effort."""
-CLOSE, WIDE = 1e-3, 0.02
+CLOSE, WIDE = 2e-3, 0.02
 """A gap under the first is not worth a longer search, nor one under the second a programme of only
 the early steps."""
 FIRST_PASS = 0.4

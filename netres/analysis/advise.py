@@ -123,7 +123,7 @@ def advise(
             f"The runner-up, to {_orders(runner_up)}, would cost {about}{more} more{charged}."
         )
     summary.append(
-        "So much has failed that the repairs are in the order that `restore` gives. The jobs are "
+        "With several links down, the repairs are in the order that `restore` gives. The jobs are "
         f"those of the {policy.method} method's policy."
         if scheduled
         else f"This follows the policy of the {policy.method} method."

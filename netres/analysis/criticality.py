@@ -21,9 +21,10 @@ from netres.solving.importance import (
     importance_under,
     independent_importance,
 )
+from netres.solving.names import spoken
 from netres.solving.solution import Solution
 from netres.solving.upkeep import giving_up_warning
-from netres.solving.wording import Wording, kind_of
+from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, Study, StudyLike, main_model
 
 if TYPE_CHECKING:
@@ -207,19 +208,20 @@ def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) 
     dry = " and the tanks have run down" if is_hydraulic else ""
     if top["birnbaum"] > 0:
         yield (
-            f"{kind_of(top['id']).capitalize()} {top['id']} matters most: while it is down{dry}, "
+            f"The weakest point is {spoken(study, top['id'])}: while it is down{dry}, "
             f"costs are higher by {words.while_down(top['birnbaum'])} on average."
         )
     else:
         yield "No link's outage raises the cost while the others are as they usually are."
     if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
         apart = round(1 - pair["interaction"] / pair["outage_cost"], 6) * pair["outage_cost"]
+        first, second = (spoken(study, pair[key]) for key in ("first", "second"))
         yield (
-            f"Never take {pair['first']} and {pair['second']} out together: that costs "
+            f"Never take {first} and {second} out together: that costs "
             f"{words.while_down(pair['outage_cost'])}, "
             f"against {words.while_down(apart) if apart > 0 else 'nothing'} for the two apart."
         )
-    if (worst := tables["worst"].iloc[-1])["count"] > 1 and worst["links"]:
+    if (worst := tables["worst"].iloc[-1])["count"] > 1 and len(worst["links"]) > 1:
         yield (
             f"The worst loss {'' if worst['proven'] else 'found '}of up to "
             f"{counted(int(worst['count']), 'link')} is "
@@ -245,14 +247,13 @@ COMMAND = Command(
 SECTION = Section(
     "Weak points",
     {
-        "links": "Costs are per period. Birnbaum importance is the mean cost with the link down "
-        "less that with it up. Risk achievement worth is how many times outage costs grow if it "
-        "stays down.",
-        "pairs": "The worst pairs. Interaction is the cost beyond that of the two apart.",
+        "links": "What each outage costs while it lasts, and what the link's outages cost in all.",
+        "pairs": "Pairs of links, first those that lose most beyond the two outages apart.",
         "worst": "The worst links to lose together.",
         "cuts": "Small sets of links whose loss cuts demand off from all supply.",
         "nodes": "Mean unserved demand by node.",
     },
     run=lambda report: criticality_under(report.study, report.best, 3, report.time_limit),
     always=True,
+    order={"pairs": lambda x: x.sort_values("interaction", ascending=False, kind="stable")},
 )

@@ -13,8 +13,9 @@ from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.common.workers import task_map
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
+from netres.solving.names import spoken
 from netres.solving.solution import Solution
-from netres.solving.wording import Wording, kind_of
+from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, StudyLike, main_model
 
 if TYPE_CHECKING:
@@ -130,7 +131,7 @@ def information(
         links=links,
         value=found[baseline].cost - complete.cost,
         baseline=baseline,
-        summary=tuple(_sentences(Wording.of(study), found, baseline, links)),
+        summary=tuple(_sentences(study, found, baseline, links)),
         **shared_fields(study, [*found.values(), *by_link.values()], *notes),
     )
 
@@ -145,8 +146,9 @@ def _loss(column: str, solution: Solution, complete: Solution) -> dict[str, Any]
 
 
 def _sentences(
-    words: Wording, found: dict[str, Solution], baseline: str, links: pd.DataFrame
+    study: RepairStudy, found: dict[str, Solution], baseline: str, links: pd.DataFrame
 ) -> list[str]:
+    words = Wording.of(study)
     against = {"hidden": "replacing by age alone", "no_proactive": "never replacing before failure"}
     lines = []
     for name in sorted(against, key=lambda name: name != baseline):
@@ -163,7 +165,7 @@ def _sentences(
         top = worth.iloc[0]
         amount = words.saving(top["value"], top.get("value_standard_error"))
         others = f" It also pays on {listed(list(worth['id'][1:]))}." if len(worth) > 1 else ""
-        lines.append(f"On {kind_of(top['id'])} {top['id']} alone it is worth {amount}.{others}")
+        lines.append(f"On {spoken(study, top['id'])} alone it is worth {amount}.{others}")
     return lines
 
 

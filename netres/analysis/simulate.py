@@ -134,9 +134,7 @@ def simulate(
 
 
 def _usual_years(best: Solution, year: float) -> int:
-    jobs = (
-        0.0 if best.links is None else float(best.links[["repairs", "replacements"]].sum(axis=None))
-    )
+    jobs = 0.0 if best.links is None else (best.links["repairs"] + best.links["replacements"]).sum()
     return int(np.clip(USUAL_EVENTS / (jobs * year or 1), 2 * LEAST_YEARS, USUAL_YEARS))
 
 

@@ -25,8 +25,9 @@ from netres.common.words import listed
 from netres.common.workers import task_map
 from netres.solving.hazard_cost import avoided_columns
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
+from netres.solving.names import spoken
 from netres.solving.solution import Solution
-from netres.solving.wording import Wording, kind_of
+from netres.solving.wording import Wording
 from netres.study.schema import Upgrade
 from netres.study.study import RepairStudy, StudyLike, main_model
 
@@ -274,7 +275,7 @@ class _Ledger:
         what = (
             top["name"]
             if self.study.settings.upgrades
-            else f"Halving the failures of {kind_of(top['name'])} {top['name']}"
+            else f"Halving the failures of {spoken(self.study, top['name'])}"
         )
         lines = [
             f"{what} saves most: {words.saving(top['saving'], top.get('saving_standard_error'))}."

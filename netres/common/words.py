@@ -52,7 +52,7 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 def memory(size: int) -> str:
     if size >= 10**15:
         return f"10^{math.floor(math.log10(size)) - 9} GB"
-    return f"{size / 1e9:,.1f} GB" if size >= 10**9 else f"{size / 1e6:,.0f} MB"
+    return f"{figure(size / 1e9, digits=3)} GB" if size >= 10**9 else f"{size / 1e6:,.0f} MB"
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

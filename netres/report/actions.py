@@ -1,11 +1,13 @@
 """What to do: the advice of each analysis as actions, ranked by what they save in a year."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from netres.common.words import about, counted, listed
-from netres.solving.wording import Wording, kind_of
+from netres.solving.names import spoken
+from netres.solving.wording import Wording
 from netres.study.study import Study
 
 MOST_OF_A_KIND = 3
@@ -23,6 +25,7 @@ class Action:
     saving: float | None = None
     worth: str = ""
     component: str | None = None
+    steps: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -53,28 +56,16 @@ def how_sure(value: float, error: Any) -> str:
     return f"The saving is sampled, and good to {'1' if share < 1 else about(share)}%."
 
 
-def _named(name: str) -> str:
-    """`link 7`, or `power node docks` for the id `power/node:docks`."""
-    if kind_of(name) == "link":
-        return f"link {name}"
-    return " ".join(filter(None, name.rpartition("/")[::2])).replace(":", " ", 1)
-
-
 def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
-    rows = found.rows.set_index("name")
-    plain, what = rows.loc["repair_on_failure"], "Give the crew the work rule"
-    saving = yearly.of(plain["cost"] - found.work_rule_cost)
-    opening = " ".join(found.work_rule[:2])
-    if (rest := len(found.work_rule) - 2) > 0:
-        opening += f" It has {counted(rest, 'more sentence')}."
+    plain, steps = found.rows.set_index("name").loc["repair_on_failure"], found.work_rule
+    what, saving = "Give the crew this work rule", plain["cost"] - found.work_rule_cost
     if plain["significant"] and saving > 0:
-        against = "The saving is against repairing each failure as it comes."
-        error = plain.get("extra_cost_standard_error")
-        sure = how_sure(plain["cost"] - found.work_rule_cost, error)
-        yield yearly.action(what, f"{opening} {against} {sure}", "explain", saving)
+        errors = plain.get("extra_cost_standard_error"), found.work_rule_extra_cost_standard_error
+        sure = how_sure(saving, math.hypot(*(x if x and x > 0 else 0 for x in errors)))
+        why = f"The saving is against repairing each failure as it comes. {found.summary[0]} {sure}"
+        yield yearly.action(what, why, "explain", yearly.of(saving), steps=steps)
     else:
-        why = f"{opening} It costs about the same as repairing each failure as it comes."
-        yield Action(what, why, "explain")
+        yield Action(what, found.summary[0], "explain", steps=steps)
 
 
 def _crews(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
@@ -107,7 +98,7 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         name, sure = row["name"], how_sure(row[column], row.get("saving_standard_error"))
         saving = yearly.of(row[column])
         if not study.settings.upgrades:
-            what = f"Look for a way to halve the failures of {_named(name)}"
+            what = f"Look for a way to halve the failures of {spoken(study, name)}"
             why = "The saving is the most that lining, renewal or protection would be worth."
             why = f"{why * (not rank)} {sure}"
             yield yearly.action(what, why, "upgrades", saving, component=name)
@@ -147,8 +138,8 @@ def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
             f"It is the worst single outage, at {costs(links['outage_cost'].max())}"
             f"{' once the tanks have run down' if dry else ''}."
         )
-        why += f" Next: {listed(others)}." * bool(others)
-        what = f"Have a plan and spares for the loss of {_named(name)}"
+        why += f" Next: {listed([spoken(study, x) for x in others])}." * bool(others)
+        what = f"Have a plan and spares for the loss of {spoken(study, name)}"
         yield Action(what, why, "criticality", component=name)
     if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
         both, apart = pair["outage_cost"], pair["outage_cost"] - pair["interaction"]
@@ -156,7 +147,8 @@ def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
             f"Each backs the other up. Losing both costs {costs(both)}, against "
             f"{costs(apart) if apart > 1e-6 * both else 'nothing'} for the two apart."
         )
-        what = f"Never take out {_named(pair['first'])} and {_named(pair['second'])} together"
+        first, second = (spoken(study, pair[key]) for key in ("first", "second"))
+        what = f"Never take out {first} and {second} together"
         yield Action(what, why, "criticality", component=pair["first"])
 
 
@@ -166,7 +158,7 @@ def _risk(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     for rank, row in enumerate(rows[clear].to_dict("records")):
         why = "The saving is the loss avoided if it were never damaged, before the work's cost."
         why = f"{why * (not rank)} {how_sure(row[column], row['standard_error'])}"
-        what = f"Harden {_named(row['id'])} against hazards"
+        what = f"Harden {spoken(study, row['id'])} against hazards"
         yield yearly.action(what, why, "risk", row[column], component=row["id"])
     crew = found.crews[found.crews["workers"].eq(found.surge_workers or 0).fillna(False)]
     for row in crew[crew["saving"] > 0].to_dict("records"):
@@ -189,6 +181,7 @@ def _renewal(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
 
 
 _ADVISERS: dict[str, Callable[[Any, Study, Yearly], Iterator[Action]]] = {
+    "explain": _work_rule,
     "plan": _renewal,
     "upgrades": _upgrades,
     "risk": _risk,

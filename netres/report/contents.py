@@ -1,6 +1,5 @@
 """What goes into a report: the solve, and each published analysis that declares a section."""
 
-import logging
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +12,7 @@ from netres.analysis.check import check
 from netres.analysis.presentation import ReportSoFar, Section
 from netres.analysis.sensitivity import sensitivity_of
 from netres.common.errors import InputError, SolverError
+from netres.common.progress import Progress
 from netres.common.results import Result
 from netres.common.words import listed
 from netres.common.workers import task_map
@@ -91,6 +91,13 @@ def _all_analyses(
     study: RepairStudy, seconds: float | None, method: str | None, scheduler: str | None
 ) -> Contents:
     deadline = None if seconds is None else time.monotonic() + seconds
+    sections = {x: module_of(x).SECTION for x in ANALYSES if hasattr(module_of(x), "SECTION")}
+    steps, progress = ["the best policy", *sections, "sensitivity"], Progress("Report")
+
+    def begin(step: str) -> None:
+        progress.update(f"{steps.index(step)} of {len(steps)} done, now {step}")
+
+    begin("the best policy")
     checked = check(study, method=method)
     with task_map(scheduler) as run:
         best = best_solution(study, method, run)
@@ -102,15 +109,15 @@ def _all_analyses(
         )
         options = {"method": method, "scheduler": scheduler}
         report = ReportSoFar(study, best, found.results, run, options, deadline)
-        for name in ANALYSES:
-            if (section := getattr(module_of(name), "SECTION", None)) is None:
-                continue
+        for name, section in sections.items():
+            begin(name)
             if name in ROUTINE_ONLY and study.settings.hazards and not study.wears:
                 found.left_out[name] = "This study has no routine failures."
             elif section.always or deadline is None or time.monotonic() < deadline:
                 _add(found, name, section, report)
             else:
                 found.left_out[name] = f"It did not fit the time budget. Run `netres {name}`."
+    begin("sensitivity")
     if deadline is not None and time.monotonic() >= deadline:
         found.left_out["sensitivity"] = "It did not fit the time budget."
     elif study.wears and (varied := sensitivity_of(study, best)):
@@ -119,7 +126,6 @@ def _all_analyses(
 
 
 def _add(found: Contents, name: str, section: Section, report: ReportSoFar) -> None:
-    logging.getLogger("netres").info("Report: %s", name)
     try:
         result = section.run(report)
     except (InputError, SolverError) as error:

@@ -54,10 +54,10 @@ class Decisions:
     @property
     def sentences(self) -> list[str]:
         """The same for a terminal."""
-        actions = (
-            f"{rank}. {action.what}{f': {action.worth}' * bool(action.worth)}."
-            for rank, action in enumerate(self.actions, 1)
-        )
+        actions = []
+        for rank, action in enumerate(self.actions, 1):
+            actions.append(f"{rank}. {action.what}{f': {action.worth}' * bool(action.worth)}.")
+            actions += [f"   - {step}" for step in action.steps]
         headlines = (f"{x.figure} {x.label}." for x in self.headlines)
         sentences = [*self.findings, *headlines, *actions, *self.certainty]
         return [text[:1].upper() + text[1:] for text in sentences]

@@ -70,9 +70,10 @@ def choose_method(study: RepairStudy, method: str | None = None) -> Choice:
         return Choice(method, size)
     if _fits(study, size, method):
         return Choice("exact", size)
+    shown = size.memory_bytes if size.possible else min(size.memory_bytes, 10**12)
     need = (
         f"an exact solve of {counted(len(system.components), 'component')} would need "
-        f"{'about' if size.possible else 'more than'} {memory(size.memory_bytes)} of memory, and "
+        f"{'about' if size.possible else 'more than'} {memory(shown)} of memory, and "
         f"the limit is {memory(memory_limit(study, method))}"
     )
     if method == "auto":

@@ -19,6 +19,7 @@ from netres.study.template_figures import MEANINGS
 
 _PERIODS_IN_HOURS = (24, 12, 6, 4, 2, 1, 0.5, 0.25)
 _PATHS = ("file", "nodes", "links", "supplies", "scenario", "load_curve", "valves")
+_SECTOR_UNITS = {"power": r"^[kmg]wh$", "fuel": r"bbl|barrel|^m*s?cf$|^[ns]m3$"}
 _COMMENT_COLUMN = 34
 _OPTIONS = {
     "pipe_velocity": ("3", "m/s in a pipe at capacity"),
@@ -44,6 +45,11 @@ def study_template(
     given = {key: value for key, value in given.items() if value is not None}
     start, own_lines = power_start(given), own_lines or {}
     network, links, figures = start.network, start.links, start.figures
+    if network.sector == "other" and "sector" not in given and (sector := _sector_of(network.unit)):
+        own_lines = {**own_lines, "sector": (sector, "ASSUMED: from the unit of the flows")}
+        return study_template(
+            network_file, study_file, nodes_file, given | {"sector": sector}, own_lines
+        )
     timed = "repair_hours" in figures
     lines = [
         f"# A first study of {len(network.nodes):,} nodes and {len(network.links):,} links. "
@@ -86,6 +92,11 @@ def study_template(
     return "\n".join(lines) + "\n"
 
 
+def _sector_of(unit: str) -> str | None:
+    amount = priced_amount(unit).lower()
+    return next((name for name, units in _SECTOR_UNITS.items() if re.search(units, amount)), None)
+
+
 def noted(line: str, note: str) -> str:
     return f"{line:<{_COMMENT_COLUMN - 1}} # {note}"
 
@@ -119,6 +130,8 @@ def _network_lines(network: Network, timed: bool) -> list[str]:
         )
         amount = " ".join(priced_amount(network.unit).split())
         lines.append(assumed(f"  shortfall_penalty: {penalty:.10g}", f"per {amount} not delivered"))
+    if network.sector == "other":
+        lines.append(noted("  # sector: water", "or power, or fuel"))
     if network.total_demand == 0:
         lines.append(noted("  # nodes: demands.csv", "NO DEMAND YET: id (or x, y), supply, demand"))
     return lines + [

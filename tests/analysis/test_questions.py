@@ -234,3 +234,9 @@ def test_a_wide_error_does_not_make_a_dear_crew_enough():
 def test_a_policy_given_in_place_of_a_rule_is_refused():
     with pytest.raises(netres.InputError, match="a Policy names no components"):
         netres.evaluate(FUEL, netres.solve(FUEL).policy)
+
+
+def test_simulate_chooses_its_own_number_of_years():
+    study = parallel_pair(period="1 month")
+    yearly = netres.simulate(study).yearly.set_index(["name", "quantity"]).loc["policy", "cost"]
+    assert abs(yearly["mean"] - 12 * netres.solve(study).cost) < 4 * yearly["mean_standard_error"]

@@ -17,6 +17,8 @@ from netres.mdp.system import Shock
 from netres.solving.rules import rule_policy
 from tests.studies import ROOT
 
+COAST = {"nodes": "buses", "links": "lines", "load_curve": "load"}
+
 pytestmark = pytest.mark.xdist_group("redispatch")
 RULE, NAMES = "repair_on_failure", ("lolp", "lole", "eens", "lolf")
 RATE, HOURS = 20.0, 10.0
@@ -241,3 +243,14 @@ def test_a_tank_shortens_losses_and_makes_them_fewer(tmp_path, hill):
     by_node = found.nodes.set_index("id").loc[["town", "farm", "hill"], list(NAMES[1:])]
     assert by_node.to_numpy() == pytest.approx(np.array([town, farm, [0, 0, 0]]), rel=0.01)
     assert any("add to the 1 m3/h" in note for note in found.assumptions) == bool(hill)
+
+
+def test_the_outages_that_lose_most_get_most_of_the_load_curve(tmp_path):
+    """Three radial lines make nearly all of the loss, so their nodes' figures must be sharp."""
+    files = {key: ROOT / f"data/power/coast-{x}.csv" for key, x in COAST.items()}
+    changes = {f"network.{key}": str(file) for key, file in files.items()}
+    study = netres.init_study(ROOT / "data/power/coast.m", tmp_path / "s.yaml", overrides=changes)
+    found = reliability(study.study, rule="repair_on_failure")
+    worst = found.nodes.nlargest(3, "eens")
+    assert (worst["eens_standard_error"] < 0.1 * worst["eens"]).all()
+    assert found.nodes["eens"].sum() == pytest.approx(found.eens, rel=0.05)

@@ -4,8 +4,8 @@ import pytest
 
 import netres
 from netres.common.words import about
-from netres.report.actions import _named
 from netres.report.contents import contents_of
+from netres.solving.names import spoken
 from tests.studies import ROOT, parallel_pair, triangle
 
 
@@ -25,6 +25,9 @@ def test_headlines_are_yearly_and_rounded_and_actions_are_ranked():
     assert len(savings) > 2 and savings == sorted(savings, reverse=True)
     first = next(action for action in decisions.actions if action.section == "upgrades")
     assert first.saving == pytest.approx(365 * results["upgrades"].rows["saving"].max())
+    rule = next(action for action in decisions.actions if action.steps)
+    assert rule.steps == results["explain"].work_rule
+    assert rule.saving == pytest.approx(365 * (plain.cost - results["explain"].work_rule_cost))
     assert "±" not in " ".join(decisions.sentences)
 
 
@@ -48,9 +51,13 @@ def test_a_hazard_study_opens_with_its_loss_and_what_to_harden():
     assert len(found.omissions) == 1
 
 
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [("7", "link 7"), ("node:a:1", "node a:1"), ("power/supply:g", "power supply g")],
-)
-def test_components_are_named_in_words(name, words):
-    assert _named(name) == words
+def test_components_are_named_as_a_planner_would(tmp_path):
+    coast = netres.init_study(ROOT / "data/power/coast.m", tmp_path / "a.yaml").study
+    grid = netres.load_study(coast)
+    ends = grid.network.links.loc["22"]
+    assert spoken(grid, "22") == f"line 22 ({ends['from']}-{ends['to']})"
+    assert spoken(grid, "node:a:1") == "node a:1"
+    assert spoken(grid, "power/supply:g") == "power supply g"
+    town = netres.init_study(ROOT / "data/water/millbrook.inp", tmp_path / "b.yaml").study
+    names = [spoken(netres.load_study(town), name) for name in ("booster", "pump-1")]
+    assert names == ["pump booster", "pump-1"]

@@ -5,6 +5,7 @@ import pytest
 import netres
 from netres.study.template import study_template
 from tests.network import samples
+from tests.studies import ROOT
 
 
 def first_study(folder, network_file, nodes_file=None):
@@ -75,3 +76,12 @@ def test_the_todini_files_give_one_answer(tmp_path, public_networks):
         study = netres.load_study(path, overrides={"components.links": ["1", "2", "3", "5"]})
         costs.append(netres.solve(study).cost)
     assert costs[0] == pytest.approx(costs[1], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("unit", "sector"), [("bbl/day", "fuel"), ("MMscfd", "fuel"), ("MW", "power"), ("t/h", "other")]
+)
+def test_init_takes_the_sector_from_a_unit_that_only_one_sector_uses(tmp_path, unit, sector):
+    changes = {"network.nodes": str(ROOT / "data/fuel/nodes.csv"), "network.unit": unit}
+    made = netres.init_study(ROOT / "data/fuel/links.csv", tmp_path / "s.yaml", overrides=changes)
+    assert netres.load_study(made.study).network.sector == sector

@@ -31,8 +31,11 @@ def node_means(
     means, variances = np.zeros((2, 3, len(network.nodes) + 1))
     keys = [state.down for state in states]
     first = dict(zip(keys, losses.thresholds(keys).tolist(), strict=True))
-    chances = _chances(losses, states, cases)
+    stake = _stakes(losses, states)
+    chances = _chances(stake, cases)
     kept = np.flatnonzero(rng.random(len(states)) < chances)
+    weights = stake[kept] / chances[kept]
+    steps_each = np.ceil(cases * weights / weights.sum()).astype(int)
 
     @cache
     def short(down: Key, level: int) -> tuple[np.ndarray, np.ndarray]:
@@ -46,9 +49,10 @@ def node_means(
 
     time, levels = curve.hours / curve.hours.sum(), curve.level_of_step.tolist()
     per_cycle = losses.period_hours / curve.hours.sum()
-    for state, chance in ((states[k], chances[k]) for k in kept):
+    for k, most_steps in zip(kept, steps_each, strict=True):
+        state, chance = states[k], chances[k]
         steps = np.flatnonzero(curve.level_of_step >= first[state.down])
-        taken = rng.permutation(steps)[: max(cases // len(kept), 1)].tolist()
+        taken = rng.permutation(steps)[:most_steps].tolist()
         own = np.zeros_like(means)
         for step in taken:
             where, amounts = short(state.down, levels[step])
@@ -71,11 +75,15 @@ def node_means(
     return means, variances
 
 
-def _chances(losses: Losses, states: list[LossState], cases: int) -> np.ndarray:
-    """Of each state's being solved: in proportion to what it adds, and `cases` in all."""
+def _stakes(losses: Losses, states: list[LossState]) -> np.ndarray:
+    """What each state adds to the time with load lost and to the unserved demand, as shares."""
     figures = losses.figures([state.down for state in states])[:, [LOST, UNSERVED]]
     figures *= np.array([state.time for state in states])[:, None]
-    stake = (figures / figures.sum(axis=0).clip(1e-300)).sum(axis=1)
+    return (figures / figures.sum(axis=0).clip(1e-300)).sum(axis=1)
+
+
+def _chances(stake: np.ndarray, cases: int) -> np.ndarray:
+    """Of each state's being solved: in proportion to its stake, and `cases` in all."""
     if np.count_nonzero(stake) <= cases:
         return 1.0 * (stake > 0)
     ranked = np.sort(stake[stake > 0])[::-1]

@@ -32,8 +32,8 @@ from netres.mdp.simulation.replay import states_at
 from netres.mdp.simulation.tally import Tally
 from netres.mdp.system import Measures, Policy, System
 
-NOTABLE_ERROR = 2e-3
-"""Of the avoidable cost. A smaller error need not be known well."""
+NOTABLE_ERROR = 0.01
+"""Of the avoidable cost. A smaller error would change no advice, even if several times too low."""
 LEAST_ERROR = 1e-12
 """Of the cost: what adding up in floating point can be trusted to."""
 
@@ -192,12 +192,12 @@ def _warnings(runs: LongRun, visits: Visits, samples: np.ndarray) -> list[str]:
     if abs(change.mean()) > max(4 * _error(change), 0.02 * work.mean()):
         warnings.append(
             "The simulated cost of work was still drifting after the warm-up, so the estimate may "
-            "be off by more than its standard error. Raise the effort."
+            "be off by more than its standard error. Raise solver.effort."
         )
     spread = (samples - samples.mean()) ** 2
     if spread.max() > 0.5 * spread.sum() and _error(samples) > NOTABLE_ERROR * abs(samples.mean()):
         warnings.append(
             "One simulation accounts for most of the spread, so the standard error is itself "
-            "uncertain. Raise the effort."
+            "uncertain. Raise solver.effort."
         )
     return warnings

@@ -135,7 +135,7 @@ def _summary(study: RepairStudy, found: dict[str, Solution], own: Solution) -> I
         yield f"Under it, the whole cost is {words.cost(own.cost, own.standard_error)}, {how}."
     sentence = saving_sentence(study, found)
     if kept is not None and 0.01 <= kept < 1 and _differs(own, best):
-        sentence += f" The work rule saves {min(round(100 * kept), 99)}% of that."
+        sentence += f" The work rule avoids {min(round(100 * kept), 99)}% of that extra cost."
     yield sentence
     cheaper = any(x.cost < best.cost and _differs(x, best) for x in (own, simple))
     if cheaper and study.settings.upkeep is not None and not best.accuracy.simulated:
@@ -216,8 +216,8 @@ def _busiest_first(links: pd.DataFrame) -> pd.DataFrame:
 SECTION = Section(
     "The policy",
     {
-        "work_list": "The work list: every link in the work rule's order.",
-        "links": "The best policy's jobs, and what it does when a link is failed or old.",
+        "work_list": "Every component in the work rule's order, with its jobs.",
+        "links": "The jobs that the best policy does on each component.",
         "rows": "The policy beside simple rules.",
     },
     run=lambda report: explanation_of(report.study, report.best, report.run),

@@ -102,15 +102,16 @@ def command_for(name: str) -> Any:
     def callback(**given: Any) -> None:
         study = cache(lambda: load(given["study"], given["sets"]))
 
-        def table(result: "Result") -> Iterable[str]:
-            from netres.cli.tables import first_table
+        def tables(result: "Result") -> Iterable[str]:
+            from netres.cli.tables import tables_of
 
-            written = export and export.in_place_of_tables and given["export"]
-            return () if written else first_table(result, command.most_rows)
+            if export and export.in_place_of_tables and given["export"] and not given["tables"]:
+                return ()
+            return tables_of(name, study(), result, command.most_rows, given["tables"])
 
         assumptions = given["assumptions"] or name == "check"  # They are half of its answer.
         wanted = Wanted(given["as_json"], given["tables"], assumptions)
-        run(lambda: answer(study(), given), wanted, table)
+        run(lambda: answer(study(), given), wanted, tables)
 
     parameters = [_parameter("study", options.StudyFile, inspect.Parameter.empty)]
     for argument, own in flags.items():

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -34,9 +34,9 @@ class Wanted(NamedTuple):
 def run(
     job: Callable[[], "Result"],
     wanted: Wanted,
-    main_table: Callable[["Result"], Iterable[str]] = lambda result: (),
+    tables: Callable[["Result"], Iterable[str]] = lambda result: (),
 ) -> None:
-    """Do the job and print its result. `main_table` gives the lines that go with the answer."""
+    """Do the job and print its result. `tables` gives the lines that follow its sentences."""
     try:
         with progress_shown(), redirect_stdout(sys.stderr):
             result = job()
@@ -50,7 +50,7 @@ def run(
     if wanted.as_json:
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False), flush=True)
     else:
-        _show(result, wanted, main_table)
+        _show(result, wanted, tables(result))
     _warn(x for x in result.warnings if not x.startswith(GIVING_UP))
     if not getattr(result, "converged", True):
         raise typer.Exit(NOT_CONVERGED)
@@ -75,36 +75,35 @@ def _explained(error: BaseException) -> tuple[str, int]:
     return f"a defect in netres ({error!r}). Set NETRES_DEBUG=1 to see where.", DEFECT
 
 
-def _show(
-    result: "Result", wanted: Wanted, main_table: Callable[["Result"], Iterable[str]]
-) -> None:
+def _show(result: "Result", wanted: Wanted, tables: Iterable[str]) -> None:
     for sentence in result.summary:
         say(sentence)
     if steps := getattr(result, "work_rule", ()):
         write("\nThe work rule:")
         for number, sentence in enumerate(steps, 1):
             say(sentence, mark=f"{number:>2}. ")
-    names = [name.replace("_", " ") for name, table in result.tables().items() if len(table)]
-    if wanted.tables and names:
-        from netres.cli.tables import whole_tables
-
-        write("\n".join(["", *whole_tables(result)]))
-    elif lines := list(main_table(result)):
-        write("\n".join(["", *lines]))
-    more = []
-    if names and not wanted.tables:
-        which = "the whole table" if len(names) == 1 else f"the tables in full ({listed(names, 9)})"
-        more.append(f"--tables shows {which}.")
+    if text := "\n".join(tables).strip("\n"):
+        write(f"\n{text}")
     if result.assumptions and wanted.assumptions:
         write("\nAssumed:")
         for sentence in result.assumptions:
             say(sentence, mark="- ")
-    elif count := len(result.assumptions):
-        them = "it" if count == 1 else "them"
-        more.insert(0, f"This rests on {counted(count, 'assumption')}: --assumptions shows {them}.")
-    if more:
+    if more := list(_what_else(result, wanted)):
         write("")
-        say(" ".join(more))
+        for sentence in more:
+            say(sentence)
+
+
+def _what_else(result: "Result", wanted: Wanted) -> Iterator[str]:
+    """The flags that would show more."""
+    if (count := len(result.assumptions)) and not wanted.assumptions:
+        them = "it" if count == 1 else "them"
+        yield f"This rests on {counted(count, 'assumption')}. Add --assumptions to see {them}."
+    names = [name.replace("_", " ") for name, table in result.tables().items() if len(table)]
+    if names and not wanted.tables:
+        which = "the table" if len(names) == 1 else f"{len(names)} tables"
+        among = f", including {listed([x for x in names if x != 'rows'], 9)}" * (len(names) > 1)
+        yield f"Add --tables to see {which} in full{among}."
 
 
 def claim(path: Path | None, force: bool, ours: Callable[[Path], bool] = lambda _: False) -> None:

@@ -1,6 +1,7 @@
 """The `sweep` command, whose flags differ too much from its function's arguments to follow them."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -52,21 +53,22 @@ def sweep(
         "resume": out and out / "cases",
     }
 
+    loaded = cache(lambda: options.load(study, sets))
+
     def job() -> "Result":
         from netres.analysis.sweep import FILES
         from netres.files.folder import OutputFolder
 
         if out:
             OutputFolder(out, "sweep", force).check(FILES)
-        loaded = options.load(study, sets)
-        result = netres.sweep(loaded, options.grid(vary), together=options.grid(together), **how)
+        result = netres.sweep(loaded(), options.grid(vary), together=options.grid(together), **how)
         if out:
             result.save(out, overwrite=force)
         return result
 
-    def table(result: "Result") -> Iterable[str]:
-        from netres.cli.tables import first_table
+    def lines(result: "Result") -> Iterable[str]:
+        from netres.cli.tables import tables_of
 
-        return first_table(result, MOST_ROWS)
+        return tables_of("sweep", loaded(), result, MOST_ROWS, tables)
 
-    run(job, Wanted(as_json, tables, assumptions), table)
+    run(job, Wanted(as_json, tables, assumptions), lines)

@@ -2,36 +2,95 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from netres.common.results import Result
 from netres.common.words import counted
 from netres.report.cells import shown
+from netres.report.columns import Column, column_of, plain_heading, units_of
+from netres.report.tables import page_column, page_frame
+from netres.solving.wording import Wording
+from netres.study.study import CatalogueStudy, RepairStudy, Study
 
+
+class Main(NamedTuple):
+    """A table, and those of its columns that a first look needs. It may lack some of them."""
+
+    table: str
+    columns: str
+
+
+MAIN = {
+    "criticality": Main("links", "id outage_cost unserved unserved_volume expected_loss"),
+    "solve": Main("cost_split", "part cost"),
+    "evaluate": Main("cost_split", "part cost"),
+    "reliability": Main("nodes", "id demand lole eens lolf"),
+    "explain": Main("rows", "name extra_cost served_share meets_upkeep"),
+    "simulate": Main("yearly", "name quantity mean p95 tail_mean"),
+    "crews": Main("rows", "workers cost marginal_value cost_with_wages utilization served_share"),
+    "upgrades": Main("rows", "name saving price net_benefit payback_years significant"),
+    "information": Main("links", "id value significant"),
+    "recovery": Main("order", "id action mean_period"),
+    "restore": Main("jobs", "id crew start end"),
+    "risk": Main("hardening", "id avoided_annual_loss share_of_loss"),
+    "fit": Main("assets", "id age material length_km past_failures failures_per_year"),
+    "plan": Main("actions", "year id price saving"),
+}
+"""By command. Any other shows its first table as it is."""
 HOW_SOLVED = ["lower_bound", "upper_bound", "method"]
 
 
-def first_table(result: Result, most_rows: int) -> Iterator[str]:
-    """Its first rows as they are, without the columns on how each was solved."""
-    for table in [x for x in result.tables().values() if len(x)][:1]:
-        short = table.drop(columns=HOW_SOLVED, errors="ignore")
-        yield from _as_it_is(short, most_rows, getattr(result, "keys", ()))
+def tables_of(
+    name: str, study: Study, result: Result, most_rows: int, whole: bool
+) -> Iterator[str]:
+    """The lines of the tables that the command `name` prints."""
+    return _whole_tables(study, result) if whole else _main_table(name, study, result, most_rows)
 
 
-def whole_tables(result: Result) -> Iterator[str]:
+def _main_table(name: str, study: Study, result: Result, most_rows: int) -> Iterator[str]:
+    """The first rows, in the words and units of the report."""
+    if name not in MAIN or isinstance(study, CatalogueStudy):
+        for raw in [x for x in result.tables().values() if len(x)][:1]:
+            yield from _units(study, result)
+            yield from _as_it_is(raw.drop(columns=HOW_SOLVED, errors="ignore"), most_rows, result)
+        return
+    key, names = MAIN[name]
+    if (table := page_frame(name, key, result)) is None:
+        return
+    first, units, own = table.head(most_rows), units_of(study), []
+    for x in names.split():
+        column = column_of(name, key, x) or Column(plain_heading(x))
+        if x in first and (first[x].notna().any() or column.blank):
+            own.append(page_column(first, x, column, units))
+    headings = [[x.heading, f"({x.unit})"] if x.unit else [x.heading] for x in own]
+    rows = [[str(cell) for cell in row] for row in zip(*(x.cells for x in own), strict=True)]
+    yield from _laid_out(headings, rows, [x.numeric for x in own], len(table) - len(first))
+
+
+def _whole_tables(study: Study, result: Result) -> Iterator[str]:
     """Every table, with the names and the figures of the JSON."""
-    if unit := getattr(result, "cost_unit", None):
-        yield f"The tables have the figures of --json. Their unit of cost is: {unit}."
+    yield from _units(study, result)
     for name, table in result.tables().items():
         if len(table):
-            yield f"\n{name.replace('_', ' ').capitalize()}"
-            yield from _as_it_is(table, len(table), getattr(result, "keys", ()))
+            yield f"\n{plain_heading(name)}"
+            yield from _as_it_is(table, len(table), result)
 
 
-def _as_it_is(table: pd.DataFrame, most_rows: int, keys: tuple[str, ...]) -> Iterator[str]:
+def _units(study: Study, result: Result) -> Iterator[str]:
+    """Sentences are by the year, so a table that is not must say so."""
+    if not isinstance(study, RepairStudy) or not study.settings.period:
+        return
+    words = Wording.of(study)
+    priced = hasattr(result, "cost_unit") or getattr(result, "headline", None) == "cost"
+    unit = f", and `cost` is {'a present value' if words.discount else 'per period'}" * priced
+    yield f"Figures are as in --json: a period is {words.period}{unit}."
+
+
+def _as_it_is(table: pd.DataFrame, most_rows: int, result: Result) -> Iterator[str]:
     """Columns as narrow as their values allow, under headings of a word per line."""
-    cells = shown(table, most_rows, tuple(key for key in keys if key in table))
+    cells = shown(table, most_rows, getattr(result, "keys", ()))
     words = [re.split(r" |(?<=[a-z]\.)", x) for x in cells.headings]
     return _laid_out(words, cells.rows, cells.numeric, cells.hidden)
 

@@ -16,20 +16,18 @@ _numbers = itertools.count()
 
 
 class Progress:
-    """A job counts as running for as long as this object lives.
+    """Logs a line now and then, however many jobs are running. A quick job logs nothing."""
 
-    It logs a line now and then, however many jobs are running. A quick job logs nothing.
-    """
-
-    _logged = -float("inf")
+    _logged, _latest = -float("inf"), -1
 
     def __init__(self, job: str) -> None:
         self.job, self.status, self._started = job, "", time.monotonic()
-        _alive[next(_numbers)] = self
+        self._number = next(_numbers)
+        _alive[self._number] = self
 
     def update(self, status: str) -> None:
         """A status that opens like `3 of 12` or `25%` also tells what `share` is done."""
-        self.status, now = status, time.monotonic()
+        self.status, Progress._latest, now = status, self._number, time.monotonic()
         if now - self._started >= QUIET_SECONDS and now - self._logged >= SECONDS_BETWEEN_LINES:
             Progress._logged = now
             logger = logging.getLogger(LOGGER)
@@ -44,5 +42,11 @@ class Progress:
 
 
 def running() -> list[Progress]:
-    """The jobs that have given a status, the outermost first. Any thread may ask."""
-    return [job for own in _alive.valuerefs() if (job := own()) and job.status]
+    """The jobs that are part done and the one that spoke last, the outermost first.
+
+    A job is over once nothing refers to it. Any thread may ask.
+    """
+    jobs = (job for own in _alive.valuerefs() if (job := own()))
+    return [
+        x for x in jobs if x._number == Progress._latest or (x.share is not None and x.share < 1)
+    ]

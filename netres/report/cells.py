@@ -1,6 +1,5 @@
 """Tables as people read them, on a page or in a terminal, and as CSV files."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,9 +54,10 @@ def _cell(column: str, value: Any, error: float | None) -> str:
     if not isinstance(value, float):
         return str(value)
     if column in _SHARES or "_when_" in column:
-        return percent(value)
-    error = None if error is None or math.isnan(error) else error
-    return figure(value, error, digits=7 if column in ("cost", "lower_bound", "upper_bound") else 4)
+        return percent(round(value, 3) if "_when_" in column else value)
+    digits = 7 if column in ("cost", "lower_bound", "upper_bound") else 4
+    shows = error is not None and error > abs(value) * 10.0 ** -(digits + 1)
+    return figure(value, error if shows else None, digits=digits)
 
 
 def shown(table: pd.DataFrame, most: int, keys: tuple[str, ...] = ()) -> Shown:

@@ -48,6 +48,7 @@ def units_of(study: Study) -> dict[str, Unit]:
         "events": Unit(words.per),
         "time": time,
         "flow": Unit(flow),
+        "volume": Unit("units" if flow == "units" else priced_amount(flow)),
         "amount": Unit(f"{'units' if flow == 'units' else priced_amount(flow)} a year"),
     }
 
@@ -129,6 +130,7 @@ _COLUMNS = {
     ),
     "criticality.availability": Column("Time in service", "share", place="technical"),
     "criticality.birnbaum_unserved": _IN_FILE,
+    "criticality.unserved_volume": Column("Lost in the given hours", "volume"),
     "criticality.first": Column("First", finds="component"),
     "criticality.second": Column("Second", finds="component"),
     "criticality.interaction": Column("Interaction", "outage"),
@@ -177,6 +179,12 @@ _COLUMNS = {
     **{f"upgrades.{x}": _IN_FILE for x in ("lolf", "payback_rank", "net_benefit_rank")},
     "information.information": Column("Case", names=_INFORMATION),
     "information.value": Column("Worth of monitoring", "cost"),
+    "simulate.name": Column("Rule", names={}),
+    "simulate.mean": Column("A year's mean"),
+    "simulate.p95": Column("One year in 20"),
+    "simulate.tail_mean": Column("Mean of those"),
+    "restore.start": Column("Start", "time"),
+    "restore.end": Column("End", "time"),
     "recovery.mean_period": Column("Ordered after", "time"),
     "recovery.share_started": Column("Runs in which it starts", "share"),
     "risk.name": Column("Hazard"),

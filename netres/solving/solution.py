@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_NAMED = 8
+EXCEPTIONS = 1e-3
+"""Of a link's jobs. A habit with fewer exceptions than this is stated without them."""
 UNFINISHED = "The search ended early, so this policy is no guide to what to mend. Let it finish."
 
 
@@ -235,14 +237,17 @@ def _habits(links: pd.DataFrame, may_give_up: bool) -> list[str]:
     left = (links["left_when_failed"] > 0.999) & (links["availability"] < 0.5)
     late = links["replacements"] - links["early_replacements"]
     early = ~left & (links["early_replacements"] > 0.25 * mended) & (mended > SELDOM)
+    replaced = ~left & (late > links["repairs"]) & (late > SELDOM)
+    repaired = ~left & (links["repairs"] >= late) & (links["repairs"] > SELDOM)
+    mixed = np.minimum(late, links["repairs"]) > EXCEPTIONS * mended
+
+    def habit(verb: str, rows: pd.Series) -> str:
+        return f"After a failure, it {'mostly ' * bool((rows & mixed).any())}{verb} {{}}."
+
     groups = {
-        "It often replaces {} before failure. `netres explain` says when.": early,
-        "After a failure, it mostly replaces {}.": ~left
-        & (late > links["repairs"])
-        & (late > SELDOM),
-        "After a failure, it mostly repairs {}.": ~left
-        & (links["repairs"] >= late)
-        & (links["repairs"] > SELDOM),
+        habit("replaces", replaced): replaced,
+        habit("repairs", repaired): repaired,
+        "At chosen times it replaces {} before failure. `netres explain` gives a rule.": early,
         "It leaves {} out of use after a failure: in this model, mending does not pay.": left
         & may_give_up,
     }

@@ -12,6 +12,7 @@ import pytest
 from netres.analysis import ANALYSES
 from netres.cli import terminal
 from netres.cli.commands import QUESTIONS
+from netres.cli.tables import MAIN
 from netres.common.progress import Progress
 from tests.studies import FUEL, answer, command
 
@@ -34,6 +35,24 @@ def test_long_tables_and_assumptions_are_a_flag_away():
     assert "--assumptions" not in whole and "--tables" not in whole
 
 
+def test_the_short_table_is_by_the_year_as_the_sentences_are():
+    words = "solve", *FEW, "--set", "period=1 day"
+    daily = {row["part"]: row["cost"] for row in answer(*words)["cost_split"]}
+    printed = command(*words).stdout
+    yearly = re.search(r"^flow +([\d,]+)$", printed, re.MULTILINE)[1].replace(",", "")
+    assert "(a year)" in printed and int(yearly) == pytest.approx(365 * daily["flow"], rel=5e-3)
+    assert "a period is 1 day, and `cost` is per period" in command(*words, "--tables").stdout
+
+
+@pytest.mark.parametrize("name", sorted(MAIN.keys() - {"fit", "plan", "risk"}))
+def test_each_short_table_is_there_and_fits_80_columns(name):
+    flags = {"evaluate": "--rule priority", "simulate": "--years 100", "information": "--quick"}
+    flags |= dict.fromkeys(("recovery", "restore"), "--failed 1,2")
+    printed = command(name, *FEW, *flags.get(name, "").split()).stdout
+    (rule,) = re.findall(r"^-+(?:  -+)+$", printed, re.MULTILINE)
+    assert len(rule) <= 80
+
+
 def test_tables_in_full_have_every_row():
     words = "recovery", *FEW, "--failed", "1"
     printed = command(*words, "--tables").stdout.partition("\nRows\n")[2].partition("\n\n")[0]
@@ -53,7 +72,8 @@ def test_warnings_follow_the_answer_unless_it_gives_links_up():
 
 
 def test_the_bar_follows_the_outermost_job_that_is_still_running():
-    outer, inner = Progress("Cases"), Progress("Simulating")
+    earlier, outer, inner = Progress("Searching"), Progress("Cases"), Progress("Simulating")
+    earlier.update("gap 1%")
     inner.update("75%")
     assert terminal.bar(5, 60) == f"[{'#' * 15}     ] 0:05 Simulating: 75%".ljust(60)
     outer.update("1,000 of 4,000")

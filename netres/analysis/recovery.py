@@ -36,7 +36,8 @@ MOST_PERIODS = 10_000
 DAMAGED_IN_REPORT = 5
 MOST_CELLS = 20_000_000
 SCHEDULED = (
-    "The damage is mended in the order that `restore` gives, by the jobs that the policy chooses. "
+    "The damage is mended in the order that `restore` gives, by repairs unless the policy prefers "
+    "a replacement that takes no more time or crew. "
     "A new failure comes first where the policy would put it first. Unlike `restore`, this "
     "counts the period in which the damage is found, and jobs of whole periods."
 )
@@ -183,7 +184,8 @@ def recovery_from(
     loss, loss_error = _mean((hit.cost - spared.cost).sum(axis=1))
     low, high = np.quantile(service, [0.05, 0.95], axis=0)
     order = _order(study, hit, damaged, work.components.tolist() if work else [])
-    worked = order[order["share_started"] >= 0.5]
+    left = [study.component_ids[k] for k in (work.left if work else ())]
+    worked = order[(order["share_started"] >= 0.5) & ~order["id"].isin(left)]
     if time is None:
         never = share(1 - restored.any(axis=1).mean())
         outcome = f"In {never} of runs it is still under 95% after {words.time(periods)}."
@@ -201,6 +203,11 @@ def recovery_from(
         if len(worked)
         else "The policy orders no work on the damage in this time.",
     ]
+    if left:
+        summary.append(
+            f"The policy finds {listed(left)} not worth mending for now. `restore` mends all, so "
+            "its order can differ; with `upkeep` nothing is given up."
+        )
     return Recovery(
         method=f"simulation of the {policy.method} policy",
         converged=policy.converged,
@@ -254,7 +261,10 @@ def _mean(values: np.ndarray) -> tuple[float, float]:
 def _order(
     study: RepairStudy, found: "Paths", damaged: np.ndarray, listed_first: list[int]
 ) -> pd.DataFrame:
-    """Each damaged component's usual first job, and when it is ordered, earliest first."""
+    """Each damaged component's usual first job, and when it is ordered.
+
+    Those that are not `listed_first` follow, earliest first.
+    """
     rows = []
     for k in dict.fromkeys([*listed_first, *np.flatnonzero(damaged).tolist()]):
         started = found.first_order[:, k] >= 0
@@ -268,7 +278,10 @@ def _order(
                 "share_started": started.mean(),
             }
         )
-    return pd.DataFrame(rows).sort_values("mean_period", kind="stable", ignore_index=True)
+    rest = sorted(
+        rows[len(listed_first) :], key=lambda x: np.nan_to_num(x["mean_period"], nan=np.inf)
+    )
+    return pd.DataFrame(rows[: len(listed_first)] + rest)
 
 
 def _for_report(report: ReportSoFar) -> Recovery:

@@ -1,19 +1,17 @@
 """What earthquakes, storms and floods cost, what to harden, and how large a surge crew to hold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from netres.analysis.presentation import Command, Section
 from netres.analysis.risks import spread, surge
 from netres.analysis.risks.hardening import harden
+from netres.analysis.risks.result import Risk
 from netres.analysis.risks.sentences import sentences
 from netres.common.errors import InputError
-from netres.common.results import Result
 from netres.common.workers import Map, task_map
 from netres.solving.disaster_words import Rough, share
 from netres.solving.hazard_events import Events, events_of
@@ -22,55 +20,10 @@ from netres.solving.restoring import Restorer
 from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, StudyLike, disaster_model
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 MOST_OVERLAP = 0.1
 """Of all time. If restorations take up more, events would often meet the last one's damage."""
 FEW_LOSSES = 30
 """A sample with fewer losses than this says little of its own error."""
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Risk(Result):
-    """Rates and annual losses are for a year, or in a study with no `period`, for one period.
-
-    Times are in periods. A loss is that of service; what mending costs is shown apart.
-    """
-
-    expected_annual_loss: float
-    standard_error: float
-    """Of sampling. It is 0 if every outcome was enumerated."""
-    gap_share: float
-    """The share of the loss that better schedules could save at most, from the bounded events."""
-    annual_repair_cost: float
-    method: str
-    cost_unit: str
-    time_to_90: dict[str, float]
-    """The `mean` and the 95th percentile `p95`, over all events, of the time to 90% of service."""
-    surge_workers: int | None
-    """The size of crew to hold, of those tried."""
-    hazards: pd.DataFrame
-    hardening: pd.DataFrame
-    """The annual loss avoided if a component were never damaged. These savings do not add up.
-
-    With several hazards, `main_hazard` is the one in which most of it is avoided.
-    """
-    crews: pd.DataFrame
-    extra_crew: pd.DataFrame | None
-    """Where networks have crews of their own: what one more in each would save."""
-    exceedance: pd.DataFrame
-    """The `rate` of events that lose more than each `loss`."""
-    rows: pd.DataFrame
-    """The mean share of service by hazard, network and time, with its 5% (`low`) and 95% band."""
-    _words: Wording = field(repr=False)
-
-    def plot(self) -> "Figure":
-        """The exceedance curve, service over time, what to harden, and loss by size of crew."""
-        from netres.plots.risk import risk_figure
-
-        words = self._words
-        return risk_figure(self.tables(), words.currency, words.per, words.periods_per_year)
 
 
 def risk(

@@ -82,7 +82,7 @@ class DamagedNetwork:
 
     def rates(self, down: np.ndarray) -> np.ndarray:
         """For each row of unfinished jobs, a period's cost beyond that once all is mended."""
-        return _beyond(self.flows.costs(down), self.mended)
+        return beyond(self.flows.costs(down), self.mended)
 
     def guide(self) -> "Zones":
         """The model to search on first. It is `whole` unless the network is large."""
@@ -134,7 +134,7 @@ class Zones:
         return len((self._network.transport.model.arcs if self.whole else self._arcs).kind)
 
     def rates(self, down: np.ndarray) -> np.ndarray:
-        return _beyond(self._flows.costs(down), self._network.mended)
+        return beyond(self._flows.costs(down), self._network.mended)
 
     def finest(self) -> "Zones":
         return self if self.whole else Zones(self._network, np.zeros_like(self._joined))
@@ -146,7 +146,7 @@ class Zones:
         arcs, joined = self._network.transport.model.arcs, self._joined.copy()
         for down, cost in zip(seen, self._flows.costs(seen), strict=True):
             true_cost, prices = self._network.flows.optimum(down)
-            if _beyond(np.array(true_cost), cost):
+            if beyond(np.array(true_cost), cost):
                 joined &= prices[arcs.tail] == prices[arcs.head]
         return self if np.array_equal(joined, self._joined) else Zones(self._network, joined)
 
@@ -166,7 +166,7 @@ class Zones:
         )
 
 
-def _beyond(costs: np.ndarray, intact: float) -> np.ndarray:
+def beyond(costs: np.ndarray, intact: float) -> np.ndarray:
     return (costs - intact) * (costs - intact > ROUNDING * np.abs(costs))
 
 

@@ -198,6 +198,8 @@ _COLUMNS = {
     "risk.avoided_annual_loss": Column("Loss avoided", "annual"),
     "risk.share_of_loss": Column("Share of the loss", "share"),
     "risk.damage_rate": Column("Times damaged", "events"),
+    "risk.kind": Column("Kind"),
+    "risk.main_hazard": Column("Mainly against"),
     "risk.saving": Column("Saving", "annual"),
     "risk.with_wages": Column("Loss with wages", "annual"),
     "fit.estimate": Column("Estimate"),

@@ -1,4 +1,4 @@
-"""After a disaster, the policy says what to mend and how, and the scheduler in what order."""
+"""After a disaster, the policy says what to mend, and the scheduler in what order."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netres.mdp.simulation.machines import fleet_of
-from netres.mdp.system import NO_JOB, System
+from netres.mdp.system import NO_JOB, REPAIR, System
 from netres.schedule.restoration.jobs import Schedule
 from netres.schedule.restoration.rates import schedule_of
 from netres.solving.policy import Policy
@@ -15,10 +15,14 @@ from netres.solving.restoring import Event, Restorer
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """The failed `components` to be mended, in the order of their starts, and each one's option."""
+    """The failed `components` to be mended, in the order of their starts, and each one's option.
+
+    The policy has no job for those that are `left`.
+    """
 
     components: np.ndarray
     options: np.ndarray
+    left: list[int]
     event: Event
     plan: Schedule
 
@@ -40,7 +44,19 @@ def work_after(policy: Policy, state: np.ndarray) -> Work | None:
     event = Restorer(policy.study).event(mended, policy.study.repairs.periods[mended], left)
     plan = event.best().plan
     components = mended[plan.by_start]
-    return Work(components, options[components], event, plan)
+    return Work(components, _as_scheduled(policy, state, options)[components], left, event, plan)
+
+
+def _as_scheduled(policy: Policy, state: np.ndarray, options: np.ndarray) -> np.ndarray:
+    """The schedule is one of repairs, so a replacement stays only if it fits a repair's place."""
+    fleet = fleet_of(policy.system)
+    repairs = fleet.by_state("actions")[fleet.first[:-1] + state] == REPAIR
+    fits = [
+        x.replace.periods <= x.repair.periods
+        and all(np.less_equal(x.replace.holds, x.repair.holds))
+        for x in policy.study.inventory.assets
+    ]
+    return np.where(fits | ~repairs.any(axis=1), options, repairs.argmax(axis=1)).astype(np.int8)
 
 
 def _options(policy: Policy, state: np.ndarray, failed: np.ndarray) -> np.ndarray:
@@ -80,7 +96,7 @@ class InOrder:
     """A policy that, while several components of `work` are out, starts their jobs in its order.
 
     Jobs that `decider` orders for other failures come before those, and its planned replacements
-    after them.
+    after them. A job that has to wait is not overtaken by one that needs what it waits for.
     """
 
     def __init__(self, system: System, decider: Any, work: Work) -> None:
@@ -110,5 +126,5 @@ class InOrder:
             more = self._needs[states[:, k], wanted[:, k]] - self._needs[states[:, k], 0]
             fits = (more <= free).all(axis=1)
             chosen[:, k] += wanted[:, k] * fits
-            free -= more * fits[:, None]
+            free = np.where(fits[:, None], free - more, np.where(more > free, 0, free))
         return chosen

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from netres.common.errors import InputError
 from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.flow import demand_by_network, unserved_by_network
+from netres.flow.damaged import DamagedNetwork, Transport, beyond, transport_models
 from netres.hazard.exposure import EARTH_KM
 from netres.schedule.restoration.jobs import (
     SAME_TIME,
@@ -27,15 +28,14 @@ from netres.schedule.restoration.rates import MOST_JOBS, Rates, schedule_of
 from netres.schedule.restoration.scheduler import QUICK, find_schedule
 from netres.study.study import RepairStudy
 
-if TYPE_CHECKING:
-    from netres.flow.damaged import Transport
-
 __all__ = ["QUICK", "Event", "Restorer", "Schedule", "Service"]
 
 WORKERS = "workers"
 ALL_NETWORKS = "all"
 RESTORED = 0.9
 """The share of service that `time_to_90` waits for."""
+MOST_UNGUIDED = 4
+"""Jobs. Pricing all their sets takes less time than compiling the quick model would."""
 JOBS_FOR_QUICK, LONGEST_QUICK = 8, 5
 """In `risk`, an event gets one `QUICK` search for every so many jobs, up to so many. Large events
 hold most of the loss. On the Shelby County earthquakes this loses 3% less than one search each."""
@@ -102,10 +102,8 @@ class Restorer:
         return Event(self, numbers, np.array(periods, float), np.array(left, np.int64))
 
     @cached_property
-    def models(self) -> "list[Transport]":
+    def models(self) -> list[Transport]:
         """The quick ones, to search on and to bound with. A cost table has none."""
-        from netres.flow.damaged import transport_models
-
         pricer = self.study.infrastructure.pricer
         return transport_models(pricer) if pricer else []
 
@@ -169,17 +167,20 @@ class Event:
             :, 0
         ]
 
+    def _true_rates(self) -> tuple[Rates, float]:
+        """From the study's own prices, with the cost once all is mended."""
+        count = len(self.components)
+        (mended,) = self._true_costs(np.zeros((1, count), bool))
+        return Rates(lambda down: beyond(self._true_costs(down), mended), count), mended
+
     @cached_property
     def pricing(self) -> Pricing:
-        from netres.flow.damaged import DamagedNetwork
-
         models, count = self._restorer.models, len(self.components)
         if models and models[0].model.exact:
             network = DamagedNetwork(models[0], self.components, self._left)
             guide = network.guide()
             return Pricing(Rates(network.rates, count), guide, same=guide.whole)
-        (mended,) = self._true_costs(np.zeros((1, count), bool))
-        true = Rates(lambda down: np.maximum(self._true_costs(down) - mended, 0.0), count)
+        true, mended = self._true_rates()
         if not (pricer := self._study.infrastructure.pricer):
             return Pricing(true)
         guides = (DamagedNetwork(x, self.components, self._left, mended).guide() for x in models)
@@ -231,9 +232,9 @@ class Event:
         if not len(self.components):
             return Bounded(self.schedule(), 0.0, "enumeration", False)
         solver = self._study.settings.solver
-        return bounded_schedule(
-            self.jobs(), self.pricing, solver.effort, solver.seed, stop or Stop()
-        )
+        few = len(self.components) <= MOST_UNGUIDED and self._study.outages.monotone
+        pricing = Pricing(self._true_rates()[0]) if few else self.pricing
+        return bounded_schedule(self.jobs(), pricing, solver.effort, solver.seed, stop or Stop())
 
     def crew_names(self, plan: Schedule) -> list[str]:
         """Who does each job, like `water 2`."""

@@ -188,6 +188,23 @@ def test_recovery_follows_the_same_order_a_period_later(spurs):
     assert simulated.total_loss == pytest.approx(planned.loss + 114 + planned.job_cost)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"defaults.replace_workers": 2, "defaults.replace_cost": 0.5},
+        {"defaults.replace_periods": 4, "defaults.replace_cost": 0.5},
+        {"overrides.two.repair_workers": 2, "overrides.spur 0.repair_periods": 6},
+    ],
+    ids=["a replacement takes all workers", "or more time", "a repair waits for both workers"],
+)
+def test_recovery_keeps_to_the_schedule_where_jobs_differ(changes):
+    study = chain({f"components.{x}": y for x, y in changes.items()}, 2, crew={"workers": 2})
+    failed = ["one", "two", "spur 0", "spur 1"]
+    planned, simulated = netres.restore(study, failed), netres.recovery(study, failed)
+    assert list(simulated.order["id"]) == list(planned.jobs["id"])
+    assert list(simulated.order["mean_period"]) == pytest.approx(list(planned.jobs["start"]))
+
+
 def test_recovery_counts_service_in_unlike_units_as_restore_does():
     failed = ["power/node:town", "power/node:infeed", "power/node:docks", "water/trunk"]
     few = {"components.links": ["water/trunk"], "upgrades": [], "solver.effort": 0.1}

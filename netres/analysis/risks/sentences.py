@@ -1,21 +1,18 @@
 """What a planner reads first of `risk`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from netres.analysis.risks.hardening import Hardening
+from netres.analysis.risks.result import Risk
 from netres.common.words import counted, listed
 from netres.solving.disaster_words import Rough, at_most, share
-
-if TYPE_CHECKING:
-    from netres.analysis.risk import Risk
 
 CLEAR_LEAD = 3
 """In standard errors. Among hundreds of components, a lesser saving often leads by luck."""
 
 
 def sentences(
-    result: "Risk", words: Rough, hardening: Hardening, own: int | None, exact: bool
+    result: Risk, words: Rough, hardening: Hardening, own: int | None, exact: bool
 ) -> Iterator[str]:
     """`own` is the study's number of workers. `exact` says that the bounds are for its model."""
     hazards, total, jobs = result.hazards, result.expected_annual_loss, result.annual_repair_cost
@@ -47,7 +44,7 @@ def sentences(
     yield _accuracy(result, hardening, exact)
 
 
-def _what_to_harden(result: "Risk", words: Rough) -> Iterator[str]:
+def _what_to_harden(result: Risk, words: Rough) -> Iterator[str]:
     table = result.hardening.query("avoided_annual_loss > 0")
     if table.empty:
         return
@@ -72,7 +69,7 @@ def _what_to_harden(result: "Risk", words: Rough) -> Iterator[str]:
     )
 
 
-def _surge_crew(result: "Risk", words: Rough, own: int | None) -> str:
+def _surge_crew(result: Risk, words: Rough, own: int | None) -> str:
     table, size = result.crews, result.surge_workers
     sized = table[table["workers"].notna()]
     row = (sized if size is None else sized[sized["workers"] == size]).iloc[-1]
@@ -101,7 +98,7 @@ def _surge_crew(result: "Risk", words: Rough, own: int | None) -> str:
     return f"Arrange to have {crew} after a disaster.{effect * bool(row['saving'])} {reason}"
 
 
-def _accuracy(result: "Risk", hardening: Hardening, exact: bool) -> str:
+def _accuracy(result: Risk, hardening: Hardening, exact: bool) -> str:
     how = "which are all that can happen"
     if result.method == "sampled":
         error = at_most(result.standard_error / result.expected_annual_loss)

@@ -3,11 +3,11 @@
 import json
 import re
 import runpy
-import shlex
 import shutil
 
 import pytest
 
+from docs.follow import commands
 from tests.studies import ROOT, command
 from tests.systems import REFERENCE
 
@@ -20,11 +20,6 @@ def blocks(page, language):
     )
 
 
-def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("netres ")]
-
-
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     for name in ("configs", "data"):
@@ -34,12 +29,12 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem
+    "page",
+    [page for page in PAGES if re.search("^netres ", "".join(blocks(page, "sh")), re.MULTILINE)],
+    ids=lambda page: page.stem,
 )
-def test_commands(page, checkout, request):
-    for words in commands(page):
-        for name in (word for word in words if word.startswith("pglib")):
-            shutil.copy(request.getfixturevalue("public_networks") / "power" / name, checkout)
+def test_commands(page, checkout):
+    for words in commands(page, checkout, slow=False):
         done = command(*words)
         assert done.exit_code == 0, (words, done.stderr)
 
@@ -55,7 +50,7 @@ def test_python_examples(code, checkout):
 def test_three_commands_give_the_published_tables(checkout):
     tables = [
         words
-        for words in commands(ROOT / "docs/repair-replace.md")
+        for words in commands(ROOT / "docs/repair-replace.md", checkout)
         if words[1] == "configs/fuel.yaml"
     ]
     costs = [

@@ -204,6 +204,8 @@ def _summary(
     costs = float(damage.costs.sum() + damage.leak_cost)
     if found.proven:
         quality = "No schedule loses less."
+    elif not found.bound > 0:
+        quality = "No lower bound was found, so a much better schedule may exist."
     else:
         quality = (
             f"No other schedule can save more than {at_most(1 - found.bound / loss)} of that loss. "

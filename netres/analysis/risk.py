@@ -13,7 +13,7 @@ from netres.analysis.risks.result import Risk
 from netres.analysis.risks.sentences import sentences
 from netres.common.errors import InputError
 from netres.common.workers import Map, task_map
-from netres.solving.disaster_words import Rough, share
+from netres.solving.disaster_words import share
 from netres.solving.hazard_events import Events, events_of
 from netres.solving.hazard_runs import FEW_JOBS, for_each, restored
 from netres.solving.restoring import Restorer
@@ -109,10 +109,8 @@ def _risk(study: RepairStudy, sizes: Sequence[int | None] | None, run: Map) -> R
         ),
         warnings=(*_doubts(events, losses, busy), *(x for each in own for x in each.warnings)),
     )
-    exact = study.network is None or study.outages.monotone
     workers = next(trial.workers for trial in trials if trial.own)
-    said = sentences(result, Rough(words), hardening, workers, exact)
-    return replace(result, summary=tuple(said))
+    return replace(result, summary=tuple(sentences(result, study, hardening, workers)))
 
 
 def _notes(study: RepairStudy, events: Events) -> Iterator[str]:

@@ -154,6 +154,12 @@ def test_a_time_limit_leaves_a_whole_schedule_and_says_so():
     assert "stopped early" in found.warnings[0]
 
 
+def test_a_search_that_had_no_time_for_a_bound_claims_none():
+    study = chain(spurs=14, crew={"workers": 2})
+    found = netres.restore(study, study.component_ids, time_limit=0)
+    assert found.lower_bound == 0 and found.summary[-1].startswith("No lower bound was found")
+
+
 def test_the_command():
     found = answer("restore", FUEL, "--failed", "1,2,1")
     assert {"loss", "lower_bound", "gap", "method", "time_to_90", "rows"} <= set(found)

@@ -6,15 +6,19 @@ from netres.analysis.risks.hardening import Hardening
 from netres.analysis.risks.result import Risk
 from netres.common.words import counted, listed
 from netres.solving.disaster_words import Rough, at_most, share
+from netres.solving.names import spoken
+from netres.solving.wording import Wording
+from netres.study.study import RepairStudy
 
 CLEAR_LEAD = 3
 """In standard errors. Among hundreds of components, a lesser saving often leads by luck."""
 
 
 def sentences(
-    result: Risk, words: Rough, hardening: Hardening, own: int | None, exact: bool
+    result: Risk, study: RepairStudy, hardening: Hardening, own: int | None
 ) -> Iterator[str]:
-    """`own` is the study's number of workers. `exact` says that the bounds are for its model."""
+    """`own` is the study's number of workers."""
+    words = Rough(Wording.of(study))
     hazards, total, jobs = result.hazards, result.expected_annual_loss, result.annual_repair_cost
     mending = f" Mending the damage costs another {words.annual(jobs)}." if jobs else ""
     if not total:
@@ -28,7 +32,7 @@ def sentences(
         f"The expected loss to hazards is about {words.annual(total)}"
         f"{part * (len(hazards) > 1)}.{mending}"
     )
-    yield from _what_to_harden(result, words)
+    yield from _what_to_harden(result, words, study)
     if len(result.crews) > 1:
         yield _surge_crew(result, words, own)
     if result.extra_crew is not None and (best := result.extra_crew.iloc[0])["saving"] > 0:
@@ -41,13 +45,14 @@ def sentences(
         f"One event of {worst['name']} loses {words.money(worst['mean_loss'])} on average."
         + back * bool(worst["time_to_90_p95"])
     )
-    yield _accuracy(result, hardening, exact)
+    yield _accuracy(result, hardening, study.network is None or study.outages.monotone)
 
 
-def _what_to_harden(result: Risk, words: Rough) -> Iterator[str]:
+def _what_to_harden(result: Risk, words: Rough, study: RepairStudy) -> Iterator[str]:
     table = result.hardening.query("avoided_annual_loss > 0")
     if table.empty:
         return
+    table = table.assign(id=[spoken(study, name) for name in table["id"]])
     top, after = table.iloc[0], table[1:]
     saving, error = top["avoided_annual_loss"], top["standard_error"]
     if saving < CLEAR_LEAD * error:
@@ -61,10 +66,9 @@ def _what_to_harden(result: Risk, words: Rough) -> Iterator[str]:
     if len(level):
         within = "Within the sampling error, " if error else "Hardening "
         others = f" {within}{listed(list(level['id']), 5)} would save as much."
-    kind = f" ({top['kind']})" if isinstance(top.get("kind"), str) and top["kind"] else ""
     against = f", mainly against {top['main_hazard']}" if "main_hazard" in top else ""
     yield (
-        f"Harden {top['id']}{kind} first{against}. If it were never damaged, the loss would fall "
+        f"Harden {top['id']} first{against}. If it were never damaged, the loss would fall "
         f"by {words.annual(saving)}, or {share(top['share_of_loss'])}.{others}"
     )
 
@@ -99,6 +103,7 @@ def _surge_crew(result: Risk, words: Rough, own: int | None) -> str:
 
 
 def _accuracy(result: Risk, hardening: Hardening, exact: bool) -> str:
+    """`exact` says that the bounds are for the study's own flow model."""
     how = "which are all that can happen"
     if result.method == "sampled":
         error = at_most(result.standard_error / result.expected_annual_loss)

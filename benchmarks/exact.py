@@ -31,7 +31,7 @@ COMMANDS += ["case118:8", "L-TOWN:8", "Net3:9", "case73:9", "GasLib40:10", "Net3
 PEERS = "mdpsolver", "Storm"
 ENOUGH = 300
 """A peer is stopped when it has taken this many times as long as netres."""
-REPEATS = 5
+REPEATS = 9
 
 
 def _solved(case: Unlike) -> tuple[float, float, list[float]]:
@@ -68,9 +68,9 @@ def _process(*arguments: object, given: str = "", **env: str) -> tuple[Any, floa
 def peers(*names: str) -> None:
     print("| Case | netres, s | Fastest peer | Its s | Its peak MB | Ratio | Difference in cost |")
     print("|---|--:|---|--:|--:|--:|--:|")
-    ratios = []
-    for case in map(named, [x for x in names if x not in PEERS] or [*SEEDS, "6:0.01:0"]):
-        seconds, cost, table = _solved(case)
+    ratios, cases = [], map(named, [x for x in names if x not in PEERS] or [*SEEDS, "6:0.01:0"])
+    # netres goes first on every case: the machine is slow for a while after a peer frees gigabytes.
+    for case, (seconds, cost, table) in [(case, _solved(case)) for case in cases]:
         best, row = ENOUGH * seconds, f"none finished | >{ENOUGH * seconds:.3g} | | >{ENOUGH} |"
         for peer in [x for x in names if x in PEERS] or PEERS:
             task = json.dumps([peer, case.figures(), table, best])

@@ -62,8 +62,10 @@ def loss(study: RepairStudy) -> Row:
         return (found.cost - best) / avoidable, overdue(system, found.measures).any()
 
     alone = cost(0)
-    whole = cost(bound.EXACT_STATES) if planning.is_small(system) else alone
-    return {"Loss": whole[0], "Planner alone": alone[0], "Planner breaks upkeep": alone[1]}
+    whole = cost(planning.EXACT_STATES) if planning.is_small(system) else alone
+    return {"Loss": whole[0], "Planner alone": alone[0], "Planner breaks upkeep": alone[1]} | {
+        "Simply solved": planning.is_small(system)
+    }
 
 
 def slack(study: RepairStudy) -> Row:
@@ -112,7 +114,7 @@ def steps(study: RepairStudy) -> Row:
 
 
 BENCHMARKS = {
-    "loss": (loss, 40, range(4, 9), 400_000),
+    "loss": (loss, 40, range(4, 9), 1_500_000),
     "bound": (slack, 500, range(2, 6), 5_000),
     "errors": (errors, 100, range(3, 7), 20_000),
     "steps": (steps, 12, range(13, 31, 5), np.inf),

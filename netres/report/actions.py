@@ -60,6 +60,8 @@ def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     plain, steps = found.rows.set_index("name").loc["repair_on_failure"], found.work_rule
     what, saving = "Give the crew this work rule", plain["cost"] - found.work_rule_cost
     if plain["significant"] and saving > 0:
+        if -found.work_rule_extra_cost < 2 * (found.work_rule_extra_cost_standard_error or 0):
+            saving = min(saving, plain["extra_cost"])  # It beats the policy only by chance.
         errors = plain.get("extra_cost_standard_error"), found.work_rule_extra_cost_standard_error
         sure = how_sure(saving, math.hypot(*(x if x and x > 0 else 0 for x in errors)))
         why = f"The saving is against repairing each failure as it comes. {found.summary[0]} {sure}"

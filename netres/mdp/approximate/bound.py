@@ -30,8 +30,8 @@ from netres.mdp.simulation.configuration import (
 from netres.mdp.simulation.machines import OPTIONS, Fleet, Machine, fleet_of
 from netres.mdp.system import REPAIR, REPLACE, System
 
-EXACT_STATES = 50_000
-"""A system of so many states is solved exactly in about a second."""
+CORE_STATES = 50_000
+"""A core of so many states is solved in a tenth of a second."""
 MOST_FOR_CORE = 30
 """Among more components than this, the few that can be solved exactly hold too little."""
 MOST_TABULATED = 12
@@ -251,7 +251,7 @@ def _core(fleet: Fleet, model: Configuration) -> list[int]:
         -exposure * (loss + np.bincount(pairs.ravel(), shared, len(loss))), kind="stable"
     )
     states = np.cumprod([float(fleet.machines[i].size) for i in order])
-    return sorted(order[: np.count_nonzero(states <= EXACT_STATES)].tolist())
+    return sorted(order[: np.count_nonzero(states <= CORE_STATES)].tolist())
 
 
 def _core_bound(system: System, model: Configuration, core: list[int], stop: Stop) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from netres.common.outages import OutageCosts
 from netres.common.progress import Progress
 from netres.common.stop import Stop
-from netres.mdp.approximate.bound import EXACT_STATES
 from netres.mdp.approximate.charges import load
 from netres.mdp.approximate.design import Design, keep_everything, without_spares
 from netres.mdp.approximate.fitting import refits
@@ -22,6 +21,8 @@ from netres.mdp.simulation.estimate import Estimate, Stopped, estimate
 from netres.mdp.simulation.machines import fleet_of
 from netres.mdp.system import System
 
+EXACT_STATES = 500_000
+"""So many are solved exactly in a second or two, which is no longer than the trials would take."""
 SCREENING_EFFORT, TRIAL_EFFORT = 0.1, 0.5
 LARGE_TRIAL_REPLICATIONS = 12
 FINALISTS = 2

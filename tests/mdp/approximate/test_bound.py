@@ -51,7 +51,7 @@ def test_the_relaxation_is_never_above_the_optimum(seed, no_clusters):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_cluster_is_never_above_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(bounds, "EXACT_STATES", 70)
+    monkeypatch.setattr(bounds, "CORE_STATES", 70)
     rng = np.random.default_rng(seed)
     assert_below_optimum(random_system(rng, 3), random_table(rng, 3, monotone=seed % 2 == 0))
 

@@ -17,8 +17,8 @@ def example(
         list[str],
         Argument(
             metavar="[NAME] DIR",
-            help="NAME is fuel (the default), fuel-upgrades, water, power, renewal, one-link, "
-            "coherent-repair, fuel-coherent, deterioration, staged-repair or fleet.",
+            help="NAME is fuel (the default), fuel-upgrades, water, power, quake, renewal, "
+            "one-link, coherent-repair, fuel-coherent, deterioration, staged-repair or fleet.",
         ),
     ],
     force: Force = False,

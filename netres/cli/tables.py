@@ -20,6 +20,8 @@ class Main(NamedTuple):
 
     table: str
     columns: str
+    rows: str = ""
+    """A query that picks the rows, where they are not all in one unit."""
 
 
 MAIN = {
@@ -28,13 +30,13 @@ MAIN = {
     "evaluate": Main("cost_split", "part cost"),
     "reliability": Main("nodes", "id demand lole eens lolf"),
     "explain": Main("rows", "name extra_cost served_share meets_upkeep"),
-    "simulate": Main("yearly", "name quantity mean p95 tail_mean"),
+    "simulate": Main("yearly", "name mean p95 tail_mean", "quantity == 'cost'"),
     "crews": Main("rows", "workers cost marginal_value cost_with_wages utilization served_share"),
     "upgrades": Main("rows", "name saving price net_benefit payback_years significant"),
     "information": Main("links", "id value significant"),
     "recovery": Main("order", "id action mean_period"),
     "restore": Main("jobs", "id crew start end"),
-    "risk": Main("hardening", "id avoided_annual_loss share_of_loss"),
+    "risk": Main("hardening", "id avoided_annual_loss share_of_loss main_hazard"),
     "fit": Main("assets", "id age material length_km past_failures failures_per_year"),
     "plan": Main("actions", "year id price saving"),
 }
@@ -56,9 +58,10 @@ def _main_table(name: str, study: Study, result: Result, most_rows: int) -> Iter
             yield from _units(study, result)
             yield from _as_it_is(raw.drop(columns=HOW_SOLVED, errors="ignore"), most_rows, result)
         return
-    key, names = MAIN[name]
+    key, names, query = MAIN[name]
     if (table := page_frame(name, key, result)) is None:
         return
+    table = table.query(query) if query else table
     first, units, own = table.head(most_rows), units_of(study), []
     for x in names.split():
         column = column_of(name, key, x) or Column(plain_heading(x))

@@ -14,7 +14,7 @@ from netres.cli import terminal
 from netres.cli.commands import QUESTIONS
 from netres.cli.tables import MAIN
 from netres.common.progress import Progress
-from tests.studies import FUEL, answer, command
+from tests.studies import FUEL, ROOT, answer, command
 
 FEW = FUEL, "--set", "components.links=[1,2,3]"
 
@@ -24,6 +24,11 @@ def test_help_lists_each_command_once_under_a_question():
     assert sorted(grouped) == sorted(["example", "init", "report", *ANALYSES])
     listing = command("--help").stdout.partition("How do I start?")[2]
     assert re.findall(r"^  (\w+)", listing, re.MULTILINE) == grouped
+
+
+def test_help_names_every_example():
+    said = re.sub(r"(?<=\w)-\s+", "-", command("example", "--help").stdout)
+    assert {x.stem for x in FUEL.parent.glob("*.yaml")} <= {*re.findall(r"[\w-]+", said)}
 
 
 def test_long_tables_and_assumptions_are_a_flag_away():
@@ -59,9 +64,11 @@ def test_tables_in_full_have_every_row():
     assert len(printed.rpartition("--\n")[2].splitlines()) == len(answer(*words)["rows"])
 
 
-def test_explain_prints_the_work_rule():
-    printed = command("explain", *FEW).stdout
-    assert re.findall(r"^ ?\d+\. (.*)", printed, re.M) == answer("explain", *FEW)["work_rule"]
+def test_explain_prints_the_work_rule_that_the_manual_shows():
+    printed = command("explain", FUEL).stdout
+    assert re.findall(r"^ ?\d+\. (.*)", printed, re.M) == answer("explain", FUEL)["work_rule"]
+    manual = re.search(r"```text\n(.*?)```", (ROOT / "docs/commands.md").read_text("utf-8"), re.S)
+    assert " ".join(printed.split()).startswith(" ".join(manual[1].split()))
 
 
 def test_warnings_follow_the_answer_unless_it_gives_links_up():

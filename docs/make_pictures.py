@@ -1,4 +1,4 @@
-"""Remake docs/pictures/ by following the guides. It needs the `test` extra, and Chromium."""
+"""Remake docs/pictures/ from the made-up examples. It needs the `test` extra, and Chromium."""
 
 import base64
 import io
@@ -10,6 +10,8 @@ from pathlib import Path
 from follow import ROOT, commands, run
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
+
+import netres
 
 GUIDES = {"water": "analyse-a-town", "power": "analyse-a-grid", "fuel": "analyse-pipelines"}
 
@@ -42,7 +44,15 @@ def save(picture: Image.Image, name: str) -> None:
     small.save(ROOT / f"docs/pictures/{name}.png", optimize=True)
 
 
+def save_plot(result: netres.Result, name: str) -> None:
+    result.plot().savefig(drawn := io.BytesIO(), dpi=100)
+    save(Image.open(drawn), name)
+
+
 if __name__ == "__main__":
+    quake = netres.load_study(ROOT / "configs/quake.yaml")
+    save_plot(netres.risk(quake), "risk")
+    save_plot(netres.restore(quake, scenario="quake"), "restoration")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 800, "height": 720}, offline=True)

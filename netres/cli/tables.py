@@ -9,8 +9,9 @@ import pandas as pd
 from netres.common.results import Result
 from netres.common.words import counted
 from netres.report.cells import shown
-from netres.report.columns import Column, column_of, plain_heading, units_of
-from netres.report.tables import page_column, page_frame
+from netres.report.columns import column_of, plain_heading, units_of
+from netres.report.expected_loss import with_expected_loss
+from netres.report.tables import page_column
 from netres.solving.wording import Wording
 from netres.study.study import CatalogueStudy, RepairStudy, Study
 
@@ -59,12 +60,15 @@ def _main_table(name: str, study: Study, result: Result, most_rows: int) -> Iter
             yield from _as_it_is(raw.drop(columns=HOW_SOLVED, errors="ignore"), most_rows, result)
         return
     key, names, query = MAIN[name]
-    if (table := page_frame(name, key, result)) is None:
+    if not (study.network and study.network.flow == "hydraulic"):  # There it needs more runs.
+        result = with_expected_loss(study, result)
+    table = result.tables().get(key)
+    if table is None or not len(table):
         return
     table = table.query(query) if query else table
     first, units, own = table.head(most_rows), units_of(study), []
     for x in names.split():
-        column = column_of(name, key, x) or Column(plain_heading(x))
+        column = column_of(name, key, x)
         if x in first and (first[x].notna().any() or column.blank):
             own.append(page_column(first, x, column, units))
     headings = [[x.heading, f"({x.unit})"] if x.unit else [x.heading] for x in own]

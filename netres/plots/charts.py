@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from netres.common.words import figure as number
+from netres.common.words import about
 from netres.plots.style import (
     BLUE,
     COLOURS,
@@ -22,6 +22,11 @@ from netres.plots.style import (
 )
 
 MOST_BARS = 12
+INFORMATION = {
+    "complete": "every link monitored",
+    "no_proactive": "no replacing before failure",
+    "hidden": "replacing by age alone",
+}
 
 
 def height_for(rows: int) -> float:
@@ -39,16 +44,26 @@ def bars(
     """The first rows as bars, each with its value. Whiskers are two standard errors."""
     values = np.asarray(values, float)[:MOST_BARS]
     whiskers = None if errors is None else 2 * np.asarray(errors, float)[:MOST_BARS]
+    if whiskers is not None and not (whiskers > 0.005 * np.abs(values).max(initial=0)).any():
+        whiskers = None  # They would be too short to see.
     drawn = axes.barh(
         range(len(values)), values, 0.65, xerr=whiskers, color=colour, ecolor="#33404d"
     )
-    axes.bar_label(drawn, [number(x, digits=3) for x in values], padding=4, fontsize=9)
+    axes.bar_label(drawn, [about(x, 3) for x in values], padding=4, fontsize=9)
     axes.set_yticks(range(len(values)), [short(name) for name in list(names)[:MOST_BARS]])
     axes.invert_yaxis()
-    axes.margins(x=0.25)
+    axes.tick_params(axis="y", length=0)
+    axes.margins(x=0.35)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     readable_ticks(axes.xaxis)
-    axes.set_xlabel(label + ("" if errors is None else "\nwhiskers: 2 standard errors"))
+    axes.set_xlabel(label + ("" if whiskers is None else "\nwhiskers: 2 standard errors"))
+
+
+def _level(sides: list[Axes]) -> None:
+    """Make the bars of these panels equally thick."""
+    fullest = max(axes.get_ylim() for axes in sides)
+    for axes in sides:
+        axes.set_ylim(fullest)
 
 
 def _words(names: Any) -> list[str]:
@@ -58,18 +73,15 @@ def _words(names: Any) -> list[str]:
 @plain_text()
 def cost_and_downtime(split: pd.DataFrame, unit: str, links: pd.DataFrame, title: str) -> Figure:
     """The parts of a cost, beside the `links` of least availability under `title`."""
-    links = links.sort_values("availability", kind="stable")
-    figure, (left, right) = panels(2, height_for(max(len(links), 5)))
-    bars(left, split["part"], split["cost"], f"Cost ({unit})")
-    bars(
-        right,
-        links["id"],
-        100 * (1 - links["availability"]).round(12),
-        "Share of time down (%)",
-        colour=ORANGE,
-    )
-    left.set_title("Where the cost goes", loc="left")
-    right.set_title(title, loc="left")
+    links = links[links["availability"] < 1].sort_values("availability", kind="stable")
+    figure, sides = panels(2 if len(links) else 1, height_for(max(len(links), 5)))
+    bars(sides[0], split["part"], split["cost"], f"Cost ({unit})")
+    sides[0].set_title("Where the cost goes", loc="left")
+    if len(links):
+        down = 100 * (1 - links["availability"]).round(12)
+        bars(sides[1], links["id"], down, "Share of time down (%)", colour=ORANGE)
+        sides[1].set_title(title, loc="left")
+    _level(sides)
     return figure
 
 
@@ -100,7 +112,7 @@ def crew_curves(sizes: pd.DataFrame, unit: str) -> Figure:
         left.legend(frameon=False)
     right.plot(rows["workers"], rows["utilization"], "o-", color=GREEN)
     left.set_ylabel(f"Cost ({unit})")
-    right.set(ylabel="Utilization", ylim=(0, None))
+    right.set(ylabel="Share of the crew busy", ylim=(0, None))
     readable_ticks(left.yaxis)
     right.yaxis.set_major_formatter(PercentFormatter(1))
     for axes in left, right:
@@ -128,9 +140,9 @@ def worth_of_monitoring(rows: pd.DataFrame, links: pd.DataFrame, unit: str) -> F
     figure, sides = panels(2 if len(links) else 1, height_for(max(len(links), 3)))
     bars(
         sides[0],
-        _words(rows["information"]),
+        _words(rows["information"].replace(INFORMATION)),
         rows["extra_cost"],
-        f"Cost beyond complete ({unit})",
+        f"Extra cost ({unit})",
         rows.get("extra_cost_standard_error"),
     )
     if len(links):
@@ -142,6 +154,7 @@ def worth_of_monitoring(rows: pd.DataFrame, links: pd.DataFrame, unit: str) -> F
             links.get("value_standard_error"),
             GREEN,
         )
+    _level(sides)
     return figure
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
+from unicodedata import category
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -42,7 +43,8 @@ def font_warnings(names: Iterable[str]) -> list[str]:
 
 def fonts_for(texts: Iterable[str]) -> tuple[tuple[str, ...], frozenset[str]]:
     """The font families to add for these texts, and the characters that no font has."""
-    wanted = {x for text in texts if not text.isascii() for x in text if x.isprintable()}
+    wanted = {x for text in texts if not text.isascii() for x in text}
+    wanted = {x for x in wanted if not x.isspace() and category(x) not in ("Cc", "Cf", "Cs")}
     if wanted:
         wanted -= _drawn_by(font_manager.findfont(font_manager.FontProperties()), wanted)
     return _search(frozenset(wanted)) if wanted else ((), frozenset())

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter
@@ -23,6 +22,9 @@ from netres.plots.style import BLUE, WIDTH, plain_text, readable_ticks, short
 from netres.plots.symbols import SYMBOLS, link_kinds, node_kinds
 
 MOST_LABELLED = 20
+MOST_NODES_NAMED = 30
+MOST_NODES_DRAWN = 1000
+"""More plain nodes than this would hide the links."""
 TOP_LABELLED = 8
 DECADES = 4
 _HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 64)))
@@ -78,7 +80,9 @@ def network_map(
     else:
         _label_links(axes, lines, list(lines), crowded)
     axes.set_aspect(layout.stretch, "datalim")
-    axes.margins(0.12 if network.parts else 0.06, 0.06)  # Their ids are long.
+    axes.margins(
+        0.12 if network.parts or len(places) <= MOST_NODES_NAMED else 0.06, 0.06
+    )  # For ids.
     axes.set_axis_off()
     if shading:
         _draw_shading(axes, shading)
@@ -95,9 +99,15 @@ def network_map(
 
 def _draw_shading(axes: Axes, shading: Shading) -> None:
     (left, bottom), (right, top) = shading.bounds
-    image = AxesImage(axes, extent=(left, right, bottom, top), zorder=0)
-    image.set_data(shading.picture)
-    axes.add_image(image)  # Unlike `imshow`, this leaves the view on the network.
+    network_alone = axes.dataLim.frozen()
+    image = axes.imshow(
+        shading.picture, extent=(left, right, bottom, top), aspect=axes.get_aspect(), zorder=0
+    )
+    image.set_in_layout(False)
+    image.sticky_edges.x.clear()
+    image.sticky_edges.y.clear()
+    axes.dataLim.set(network_alone)  # The view stays on the network.
+    axes.autoscale()
     patches = [Patch(color=colour, label=label) for label, colour in shading.legend]
     axes.figure.legend(
         handles=patches,
@@ -143,7 +153,7 @@ def _draw_costly(
 def _draw_nodes(axes: Axes, network: Network, layout: Layout, width: float) -> None:
     places, kinds = layout.places, node_kinds(network)
     for label, colour, size in ("junction", "#9aa5b1", 2), ("demand", "#33404d", 4):
-        if (rows := kinds == label).any():
+        if len(places) <= MOST_NODES_DRAWN and (rows := kinds == label).any():
             x, y = places[rows].to_numpy().T
             axes.scatter(x, y, size * width**2, colour, linewidths=0, label=label, zorder=3)
     on_links = link_kinds(network)
@@ -159,7 +169,7 @@ def _draw_nodes(axes: Axes, network: Network, layout: Layout, width: float) -> N
                 "linewidths": 0.4,
             }
             axes.scatter(x, y, area, BLUE, label=label, zorder=3, **style)
-    if len(network.links) <= MOST_LABELLED and not network.parts:
+    if len(places) <= MOST_NODES_NAMED and not network.parts:
         for name, x, y in places.itertuples():
             axes.annotate(
                 short(name),

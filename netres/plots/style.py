@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from netres.common.words import figure as number
+from netres.common.words import about
 from netres.plots.fonts import add_fonts
 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#e69f00", "#009e73", "#d5d8dc"
@@ -28,6 +28,10 @@ P = ParamSpec("P")
 def _as_written() -> Iterator[None]:
     settings: Any = {"text.parse_math": False, "text.usetex": False}
     settings |= {"axes.spines.top": False, "axes.spines.right": False}
+    settings |= {"axes.edgecolor": "#aab3bd", "axes.titlesize": 11, "font.size": 9.5}
+    settings |= dict.fromkeys(("xtick.color", "ytick.color"), "#aab3bd")
+    inked = "text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"
+    settings |= dict.fromkeys(inked, "#1f2933")
     with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `add_fonts` says so in the figure.
         yield
@@ -65,8 +69,8 @@ def panels(count: int = 1, height: float = 3.4) -> tuple[Figure, list[Axes]]:
 
 
 def readable_ticks(axis: Any) -> None:
-    """Whole figures with separators, in place of an offset or a power of ten."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, digits=9)))
+    """Whole figures with separators, or millions, in place of an offset or a power of ten."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: about(value, 9)))
 
 
 def png(figure: Figure) -> bytes:

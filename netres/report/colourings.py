@@ -12,7 +12,7 @@ from netres.network.components import component_ids
 from netres.plots.shading import classes_of
 from netres.plots.style import COLOURS
 from netres.report.columns import Column, Unit, column_of
-from netres.report.tables import page_column, page_frame
+from netres.report.tables import page_column
 
 HEAT = ("#f2c14e", "#f59233", "#e8552b", "#bd1b32", "#6b0a35")
 NO_FIGURE, NOTHING = "#cfd5db", "#98a3ae"
@@ -67,12 +67,12 @@ def _from_results(
 ) -> Iterator[Colouring | None]:
     for source, label in FROM_RESULTS.items():
         analysis, key, name = source.split(".")
-        table = page_frame(analysis, key, results[analysis]) if analysis in results else None
+        table = results[analysis].tables().get(key) if analysis in results else None
         if table is None or name not in table or "id" not in table:
             continue
         table = table.drop_duplicates("id")
         ids = component_ids(network, "node" if key == "nodes" else "link", table["id"])
-        column = column_of(analysis, key, name) or Column(label)
+        column = column_of(analysis, key, name)
         yield _by_size(label, table.set_axis(pd.Index(ids)), name, column, units)
 
 

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from netres.analysis.fit import RANKINGS
 from netres.analysis.plan import RULES
 from netres.files.units import priced_amount
+from netres.plots.charts import INFORMATION
 from netres.solving.wording import Wording
 from netres.study.study import Study
 
@@ -30,6 +31,7 @@ def units_of(study: Study) -> dict[str, Unit]:
     def money(span: str, scale: float = 1.0) -> Unit:
         return Unit(f"{words.currency or ''} {span}".strip(), scale)
 
+    amount = "units" if flow.endswith("units") else priced_amount(flow)
     present = Unit(", ".join(filter(None, [words.currency, "present value"])))
     time = Unit("periods")
     if hours:
@@ -47,9 +49,10 @@ def units_of(study: Study) -> dict[str, Unit]:
         "jobs": Unit(words.per, year),
         "events": Unit(words.per),
         "time": time,
+        "long time": Unit("days", hours / 24) if hours else time,
         "flow": Unit(flow),
-        "volume": Unit("units" if flow == "units" else priced_amount(flow)),
-        "amount": Unit(f"{'units' if flow == 'units' else priced_amount(flow)} a year"),
+        "volume": Unit(amount),
+        "amount": Unit(f"{amount} a year"),
     }
 
 
@@ -67,6 +70,8 @@ class Column:
     """For cells that are netres's own keys: their words. Any other loses its underscores."""
     rounded: bool = True
     """False for what the user gave, such as a price."""
+    one_unit: bool = True
+    """False if each row has a unit of its own, so that a value is not small beside another."""
     blank: str = ""
     """What an empty cell means."""
     endless: str = "no limit"
@@ -77,11 +82,6 @@ class Column:
 
 
 _IN_FILE = Column("", place="file")
-_INFORMATION = {
-    "complete": "every link monitored",
-    "no_proactive": "no replacing before failure",
-    "hidden": "replacing by age alone",
-}
 _INDICES = {
     "lolp": "Loss of load probability (LOLP)",
     "lole": "Loss of load expectation (LOLE)",
@@ -95,7 +95,7 @@ _COLUMNS = {
     "cost": Column("Cost", "cost"),
     "extra_cost": Column("Extra cost", "cost"),
     "saving": Column("Saving", "cost"),
-    "significant": Column("Clear", meaning="The difference is larger than its numerical error."),
+    "significant": Column("Beyond its error"),
     "served_share": Column("Demand served", "share"),
     "availability": Column("Time in service", "share"),
     "utilization": Column("Share busy", "share"),
@@ -116,8 +116,8 @@ _COLUMNS = {
     "criticality.expected_loss": Column(
         "Expected loss",
         "running",
-        "Its share of time down, times what it then adds to costs. Outages that overlap count for "
-        "each of their components.",
+        "Its share of time down, times what it then adds to costs, less anything that tanks save. "
+        "Outages that overlap count for each of their components, so these do not add up.",
     ),
     "criticality.birnbaum": Column(
         "Birnbaum importance",
@@ -146,8 +146,8 @@ _COLUMNS = {
     "solve.upkeep_candidates.outage_cost": Column("Cost of losing it", "running"),
     "solve.upkeep_candidates.saving": Column("Difference", "running"),
     "reliability.index": Column("Index", names=_INDICES),
-    "reliability.value": Column("Value"),
-    "reliability.supplies_alone": Column("Supplies alone"),
+    "reliability.value": Column("Value", one_unit=False),
+    "reliability.supplies_alone": Column("Supplies alone", one_unit=False),
     "reliability.nodes.id": Column("Node", finds="node"),
     "reliability.saving": Column("Saving", "running"),
     "reliability.outages_made_worse": Column("Outages made worse"),
@@ -163,6 +163,7 @@ _COLUMNS = {
         "Each share is of the periods in which the component is failed, or old.",
         "technical",
     ),
+    "meets_upkeep": Column("Mends all in time"),
     "crews.marginal_value": Column("Marginal value", "cost"),
     "crews.cost_with_wages": Column("Cost with wages", "cost"),
     "crews.mean_workers": _IN_FILE,
@@ -177,7 +178,7 @@ _COLUMNS = {
     "upgrades.lole": Column("Demand unmet", "hours a year", place="technical"),
     "upgrades.eens": Column("Not served", "amount", place="technical"),
     **{f"upgrades.{x}": _IN_FILE for x in ("lolf", "payback_rank", "net_benefit_rank")},
-    "information.information": Column("Case", names=_INFORMATION),
+    "information.information": Column("Case", names=INFORMATION),
     "information.value": Column("Worth of monitoring", "cost"),
     "simulate.name": Column("Rule", names={}),
     "simulate.mean": Column("A year's mean cost", "money"),
@@ -193,8 +194,8 @@ _COLUMNS = {
     "risk.mean_loss": Column("Loss in an event", "money"),
     "risk.expected_annual_loss": Column("Expected loss", "annual"),
     "risk.mean_jobs": Column("Jobs in an event"),
-    "risk.time_to_90": Column("Back to 90%, mean", "time"),
-    "risk.time_to_90_p95": Column("In 19 events of 20", "time"),
+    "risk.time_to_90": Column("Back to 90%, mean", "long time"),
+    "risk.time_to_90_p95": Column("In 19 events of 20", "long time"),
     "risk.avoided_annual_loss": Column("Loss avoided", "annual"),
     "risk.share_of_loss": Column("Share of the loss", "share"),
     "risk.damage_rate": Column("Times damaged", "events"),
@@ -202,11 +203,12 @@ _COLUMNS = {
     "risk.main_hazard": Column("Mainly against"),
     "risk.saving": Column("Saving", "annual"),
     "risk.with_wages": Column("Loss with wages", "annual"),
-    "fit.estimate": Column("Estimate"),
+    "fit.estimate": Column("Estimate", one_unit=False),
     "fit.ranking": Column("Ranking", names=RANKINGS),
     "fit.top_5_share": Column("Found in its worst 5%", "share"),
     "fit.top_10_share": Column("Found in its worst 10%", "share"),
     "fit.id": Column("Asset", finds="component"),
+    "fit.past_failures": Column("Past failures"),
     "fit.age": Column("Age", "years"),
     "fit.length_km": Column("Length", "km"),
     "fit.own_factor": Column(
@@ -263,9 +265,13 @@ FOLDED = {"solve.resources", "fit.estimates"}
 """The first tables that start folded."""
 
 
-def column_of(analysis: str, table: str, name: str) -> Column | None:
-    keys = f"{analysis}.{table}.{name}", f"{analysis}.{name}", name
-    return next((_COLUMNS[key] for key in keys if key in _COLUMNS), None)
+def column_of(analysis: str, table: str, name: str) -> Column:
+    keys = [f"{analysis}.{table}.{name}", f"{analysis}.{name}"]
+    if (analysis, table) == ("fit", "assets"):  # Any other column is from the user's register.
+        other = Column(name, rounded=False)
+    else:
+        other = _COLUMNS.get(name, Column(plain_heading(name)))
+    return next((_COLUMNS[key] for key in keys if key in _COLUMNS), other)
 
 
 def plain_heading(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.image import imsave
 
+from netres.common.results import Result
 from netres.hazard.measures import MEASURES
 from netres.hazard.pieces import values_at
 from netres.network import Network
@@ -21,7 +22,6 @@ from netres.plots.style import png
 from netres.plots.symbols import SYMBOLS, link_kinds, node_kinds, supply_kind
 from netres.report.colourings import Colouring, colourings_of
 from netres.report.columns import units_of
-from netres.report.contents import Contents
 from netres.study.study import CatalogueStudy, RepairStudy, Study
 
 EXTENT = 1_000_000
@@ -48,12 +48,12 @@ class PageMap:
     note: str | None
 
 
-def map_of(contents: Contents) -> PageMap | None:
+def map_of(study: Study, results: Mapping[str, Result]) -> PageMap | None:
     """None for a study that has no network."""
-    study, network = contents.study, contents.study.network
+    network = study.network
     if network is None:
         return None
-    results = {} if isinstance(study, CatalogueStudy) else contents.results
+    results = {} if isinstance(study, CatalogueStudy) else results
     layout, colourings = layout_of(network), colourings_of(network, results, units_of(study))
     shadings = list(_footprints(study, network, layout))
     items = _items(study, network, layout)

@@ -12,11 +12,13 @@ from typing import Any
 import jinja2
 
 from netres.common.errors import InputError
+from netres.common.results import Result
 from netres.common.words import figure, percent
 from netres.plots.style import png
 from netres.report.cells import csv_files
 from netres.report.columns import units_of
 from netres.report.contents import Contents
+from netres.report.expected_loss import with_expected_loss
 from netres.report.map import PageMap, data_url, map_of
 from netres.report.tables import FIRST_ROWS, PageTable, in_page_units, plain_tables, tables_of
 from netres.study.study import CatalogueStudy
@@ -31,6 +33,7 @@ class _Section:
     name: str
     title: str
     sentences: tuple[str, ...]
+    steps: tuple[str, ...]
     picture: bytes | None
     tables: list[PageTable]
 
@@ -38,8 +41,9 @@ class _Section:
 def report_files(contents: Contents) -> dict[str, bytes]:
     """Every file of the report by its relative path, the page last."""
     written: dict[str, bytes] = {}
-    network_map = map_of(contents)
-    sections = [_section(contents, name, bool(network_map)) for name in contents.sections]
+    shown = {name: with_expected_loss(contents.study, x) for name, x in contents.results.items()}
+    network_map = map_of(contents.study, shown)
+    sections = [_section(contents, x, shown[x], bool(network_map)) for x in contents.sections]
     for section in sections:
         name = section.name
         files = csv_files(name, contents.results[name])
@@ -52,8 +56,8 @@ def report_files(contents: Contents) -> dict[str, bytes]:
     return written
 
 
-def _section(contents: Contents, name: str, has_map: bool) -> _Section:
-    result, section, picture = contents.results[name], contents.sections[name], None
+def _section(contents: Contents, name: str, result: Result, has_map: bool) -> _Section:
+    section, picture = contents.sections[name], None
     if isinstance(contents.study, CatalogueStudy):
         tables, drawn = plain_tables(name, result), result
     else:
@@ -62,7 +66,8 @@ def _section(contents: Contents, name: str, has_map: bool) -> _Section:
     if not (has_map and name == MAPPED):
         with suppress(InputError):  # Not every result has a figure.
             picture = png(drawn.plot())
-    return _Section(name, section.title, result.summary, picture, tables)
+    steps = getattr(result, "work_rule", ())
+    return _Section(name, section.title, result.summary, steps, picture, tables)
 
 
 def _method(solved: Any) -> list[tuple[str, str]]:

@@ -18,7 +18,7 @@ FIRST_ROWS = 10
 """The rows that are in the HTML itself, and so are seen in print and without scripts."""
 DIGITS = 3
 DECADES = 5
-"""A value so many powers of ten under its column's greatest is only said to be small."""
+"""A value under 1, and so many powers of ten under its column's greatest, is only called small."""
 NOISE = 1e-9
 
 Cell = str | list[str]
@@ -50,32 +50,17 @@ class PageTable:
         return len(self.columns[0].cells)
 
 
-def page_frame(analysis: str, key: str, result: Result) -> pd.DataFrame | None:
-    """One table of a result, with the columns that the page works out from it."""
-    table = result.tables().get(key)
-    if table is None or not len(table):
-        return None
-    if (analysis, key) == ("criticality", "links"):
-        down = 1 - table["availability"]
-        if (loss := table["birnbaum"] * down).any():
-            table = table.copy()
-            table.insert(1, "expected_loss", loss)
-            if "birnbaum_standard_error" in table:
-                table["expected_loss_standard_error"] = table["birnbaum_standard_error"] * down
-            table = table.sort_values("expected_loss", ascending=False, kind="stable")
-    if "payback_years" in table:
-        table = table.drop(columns="payback_periods", errors="ignore")
-    return table
-
-
 def tables_of(
     analysis: str, result: Result, section: Section, units: Mapping[str, Unit]
 ) -> list[PageTable]:
     """The section's tables. One that has technical columns is followed by a table of those."""
     found: list[PageTable] = []
     for key, caption in section.captions.items():
-        if (table := page_frame(analysis, key, result)) is None:
+        table = result.tables().get(key)
+        if table is None or not len(table):
             continue
+        if "payback_years" in table:
+            table = table.drop(columns="payback_periods", errors="ignore")
         if key in section.order and len(table) > FIRST_ROWS:
             table = section.order[key](table)
         name, file = f"{analysis}.{key}", f"tables/{csv_name(analysis, key)}"
@@ -111,8 +96,11 @@ def in_page_units(analysis: str, result: Result, units: Mapping[str, Unit]) -> R
     if unit.scale == 1 or "cost_unit" not in {item.name for item in fields(result)}:
         return result
     changes: dict[str, Any] = {"cost_unit": unit.label}
+    if hasattr(result, "work_rule"):  # Its bar is from these, and not from a table.
+        for name in "work_rule_extra_cost", "work_rule_extra_cost_standard_error":
+            changes[name] = (value := getattr(result, name)) and value * unit.scale
     for key, table in result.tables().items():
-        costs = [x for x in table if (own := column_of(analysis, key, x)) and own.unit == "cost"]
+        costs = [x for x in table if column_of(analysis, key, x).unit == "cost"]
         costs += [error for x, error in _errors(table).items() if x in costs]
         changes[key] = table.assign(**{x: table[x] * unit.scale for x in costs})
     return replace(result, **changes)
@@ -133,7 +121,7 @@ def _placed(
 ) -> dict[str, list[PageColumn]]:
     placed: dict[str, list[PageColumn]] = {"table": [], "technical": []}
     for name in table.columns.difference(list(_errors(table).values()), sort=False):
-        column = column_of(analysis, key, name) or Column(plain_heading(name))
+        column = column_of(analysis, key, name)
         if column.place != "file" and (table[name].notna().any() or column.blank):
             placed[column.place].append(page_column(table, name, column, units))
     return placed
@@ -169,7 +157,7 @@ def _words(column: Column, value: Any) -> Cell:
 
 def _numbers(column: Column, values: np.ndarray, errors: np.ndarray) -> list[str]:
     greatest = max(np.abs(values[np.isfinite(values)]).max(initial=0), NOISE)
-    small = 10.0 ** (math.floor(math.log10(greatest)) + 1 - DECADES)
+    small = min(10.0 ** (math.floor(math.log10(greatest)) + 1 - DECADES), 1) * column.one_unit
 
     def text(value: float, error: float) -> str:
         if math.isnan(value):
@@ -177,8 +165,8 @@ def _numbers(column: Column, values: np.ndarray, errors: np.ndarray) -> list[str
         if math.isinf(value):
             return column.endless
         if not column.rounded:
-            return figure(value, digits=9)
-        if abs(value) < NOISE * max(min(greatest, 1), NOISE) or greatest == NOISE:
+            return figure(value, digits=9) if column.unit else f"{value:.9g}"
+        if abs(value) < NOISE:
             value = 0.0
         if column.unit == "share":
             if 0 < value < 1e-4:

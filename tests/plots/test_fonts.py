@@ -47,3 +47,5 @@ def test_names_are_drawn_in_an_installed_font_that_has_them():
 def test_a_figure_says_when_no_font_has_its_names():
     assert bars(["水厂", "东区"]).get_supxlabel() == fonts.NO_FONT
     assert "can draw 东区, so" in fonts.font_warnings(["水厂", "东区"])[0]
+    assert fonts.font_warnings(["\U0010ff00"])  # A character for private use, as in old registers.
+    assert not fonts.font_warnings(["水\u3000厂\u200d"])  # A wide space and a joiner need no shape.

@@ -44,10 +44,10 @@ def quake(tmp_path_factory):
 
 
 def middle_of(page, pipe):
-    """Where the street's pipe of this number is as the map opens, with a margin of 28 pixels."""
+    """Where the street's pipe of this number is as the map opens, with a margin of 40 pixels."""
     page.locator("#canvas").scroll_into_view_if_needed()
     box = page.locator("#canvas").bounding_box()
-    along = 29 + (box["width"] - 58) * (pipe - 0.5) / COUNT
+    along = 41 + (box["width"] - 82) * (pipe - 0.5) / COUNT
     return box["x"] + along, box["y"] + box["height"] / 2
 
 

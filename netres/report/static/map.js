@@ -2,7 +2,7 @@
 
 const EXTENT = 1e6; // As in map.py.
 const MOST_MATCHES = 8;
-const MARGIN = 28; // Pixels around the whole network.
+const MARGIN = 40; // Pixels around the whole network.
 
 function startMap(data) {
   const every = data.ids.map((_, item) => item), layer = new NetworkLayer(data);

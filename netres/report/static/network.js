@@ -2,7 +2,10 @@
 // 40,000 pipes would make every move of the map slow. An item is a place in the lists of map.py.
 
 const TILE = 512;
-const REACH = 9; // Pixels: how near the pointer must be, and how far a symbol spills over a tile.
+const REACH = 9; // Pixels: how near the pointer must be.
+const SPILL = 90; // Pixels: how far a symbol or a label can reach beyond its item.
+const MOST_LABELLED = 24; // Links, or nodes, are named when about so few fit on the map.
+const RARE = 200; // A class of so few items is drawn boldly enough to be seen in a city.
 const SYMBOL_BLUE = "#0072b2";
 
 const NetworkLayer = L.GridLayer.extend({
@@ -12,6 +15,7 @@ const NetworkLayer = L.GridLayer.extend({
     this.shapes = new Map(Object.entries(data.symbols).map(([x, path]) => [x, new Path2D(path)]));
     this.boxes = data.points.map(boxOf);
     this.links = data.points.filter((points) => points.length > 2).length;
+    this.nodes = data.node.filter((node) => node !== null).length;
     this.symbols = data.kind.filter((kind) => this.shapes.has(kind)).length;
   },
 
@@ -19,6 +23,8 @@ const NetworkLayer = L.GridLayer.extend({
   show(items, colouring) {
     this.colouring = colouring;
     this.items = [...items].sort((a, b) => colouring.classes[a] - colouring.classes[b]);
+    this.counts = colouring.legend.map(() => 0);
+    for (const item of items) this.counts[colouring.classes[item]] += 1;
     return this.redraw();
   },
 
@@ -50,7 +56,7 @@ const NetworkLayer = L.GridLayer.extend({
     const density = window.devicePixelRatio || 1;
     const tile = element("canvas", { width: TILE * density, height: TILE * density });
     const scale = this.scale(z), left = x * TILE, top = y * TILE;
-    const edges = [left - REACH, -top - TILE - REACH, left + TILE + REACH, -top + REACH];
+    const edges = [left - SPILL, -top - TILE - SPILL, left + TILE + SPILL, -top + SPILL];
     const items = this.within(...edges.map((edge) => edge / scale));
     if (items.length) {
       const pen = tile.getContext("2d");
@@ -58,21 +64,24 @@ const NetworkLayer = L.GridLayer.extend({
       const pixel = (across, up) => [across * scale - left, -up * scale - top];
       this.paintLinks(pen, items, pixel, this.width(z));
       this.paintPoints(pen, items, pixel, z);
+      this.paintLabels(pen, items, pixel, z);
     }
     return tile;
   },
 
   paintLinks(pen, items, pixel, width) {
     const { classes, legend, ranked } = this.colouring;
-    pen.lineCap = pen.lineJoin = width > 1 ? "round" : "butt";
     let current = -1;
+    pen.lineJoin = "round";
     for (const item of items) {
       const points = this.data.points[item];
       if (points.length === 2) continue;
       if (classes[item] !== current) {
         current = classes[item];
         pen.strokeStyle = legend[current][1];
-        pen.lineWidth = ranked ? 0.7 * width + (width / 6 + 0.2) * Math.max(current - 1, 0) : width;
+        const step = this.counts[current] < RARE ? 0.7 : width / 6 + 0.1;
+        pen.lineWidth = ranked ? 0.7 * width + step * Math.max(current - 1, 0) : width;
+        pen.lineCap = pen.lineWidth > 1.5 ? "round" : "butt"; // Round ones are slow.
       }
       pen.beginPath();
       for (let k = 0; k < points.length; k += 2) pen.lineTo(...pixel(points[k], points[k + 1]));
@@ -93,7 +102,7 @@ const NetworkLayer = L.GridLayer.extend({
       pen.arc(...pixel(...points), radius, 0, 2 * Math.PI);
       pen.fill();
     }
-    const size = Math.min(Math.max((8 * 2 ** zoom) / Math.sqrt(this.symbols), 0.5), 1.1);
+    const size = Math.min(Math.max((10 * 2 ** zoom) / Math.sqrt(this.symbols), 0.5), 1.1);
     for (const item of items) {
       const shape = this.shapes.get(this.data.kind[item]);
       if (!shape) continue;
@@ -106,6 +115,27 @@ const NetworkLayer = L.GridLayer.extend({
       pen.fill(shape);
       pen.stroke(shape);
       pen.restore();
+    }
+  },
+
+  // The ids of nodes, and of the links that are long enough to hold them, once there is room.
+  paintLabels(pen, items, pixel, zoom) {
+    const namesLinks = this.links / 4 ** zoom <= MOST_LABELLED, scale = this.scale(zoom);
+    const namesNodes = this.nodes / 4 ** zoom <= MOST_LABELLED && !this.data.networks.length;
+    if (!namesLinks && !namesNodes) return;
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5 });
+    for (const item of items) {
+      const node = this.data.node[item], [left, bottom, right, top] = this.boxes[item];
+      const text = node ?? this.data.ids[item], [x, y] = pixel(...this.anchor(item));
+      pen.font = `${node === null ? 500 : "italic"} 12px system-ui, sans-serif`;
+      pen.fillStyle = node === null ? "#1f2933" : "#566270";
+      const length = scale * Math.hypot(right - left, top - bottom), { width } = pen.measureText(text);
+      const isNamed = node === null ? namesLinks && length > width + 50 : namesNodes;
+      if (!isNamed || width > 2 * SPILL - 10) continue;
+      const lift = node !== null || this.shapes.has(this.data.kind[item]) ? 15 : 0;
+      pen.strokeText(text, x, y - lift);
+      pen.fillText(text, x, y - lift);
     }
   },
 

@@ -63,5 +63,5 @@ if __name__ == "__main__":
             save(Image.open(io.BytesIO(base64.b64decode(drawn))), f"{sector}-map")
             if sector == "water":  # Its second report has the projects in it.
                 page.goto(next(reports))
-                opening = part(page, "#recommendations", ".actions")
+                opening = part(page, "#recommendations", ".actions > li:nth-child(4)")
                 save(side_by_side(opening, part(page, "#map h2", "#legend")), "report")

@@ -24,7 +24,10 @@ def add_fonts(figure: Figure) -> None:
     families, lacking = fonts_for(label.get_text() for label in labels)
     for label in labels if families else ():
         label.set_fontfamily([*label.get_fontfamily(), *families])
-    if lacking:
+    if lacking and figure.legends:  # A note at the figure's foot could lie over one of them.
+        title = figure.legends[-1].get_title()
+        figure.legends[-1].set_title(f"{title.get_text()}\n{NO_FONT}".strip())
+    elif lacking:
         figure.supxlabel(NO_FONT, fontsize="x-small")
 
 

@@ -1,12 +1,15 @@
 import io
 import warnings
 
+import pandas as pd
 import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
 from netres.plots import fonts
+from netres.plots.network_map import network_map
 from netres.plots.style import panels, plain_text
+from tests.studies import study_of
 
 
 @pytest.fixture(autouse=True)
@@ -49,3 +52,9 @@ def test_a_figure_says_when_no_font_has_its_names():
     assert "can draw 东区, so" in fonts.font_warnings(["水厂", "东区"])[0]
     assert fonts.font_warnings(["\U0010ff00"])  # A character for private use, as in old registers.
     assert not fonts.font_warnings(["水\u3000厂\u200d"])  # A wide space and a joiner need no shape.
+
+
+def test_a_map_says_so_in_its_legend():
+    study = study_of({"s": -1, "t": 1}, [("东区", "s", "t", 1, 0)])
+    figure = network_map(study.network, pd.Series({"东区": 1.0}), "Cost")
+    assert figure.legends[-1].get_title().get_text().endswith(fonts.NO_FONT)

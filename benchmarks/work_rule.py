@@ -3,6 +3,8 @@
 Run as `python -m benchmarks.work_rule`. All costs are exact. The saving is that of the best policy
 over the best simple rule, and a study in which that is under 0.1% of the avoidable cost has none
 to keep. The loss is what the work rule costs beyond the best policy, over the avoidable cost.
+Where `upkeep` keeps the best policy from being proven optimal, a rule may beat it and keep more
+than all of its saving. Such a study is measured without `upkeep`.
 """
 
 import argparse
@@ -21,6 +23,9 @@ LEAST_SAVING = 1e-3
 def measured(study: RepairStudy) -> dict[str, float]:
     found = netres.explain(study, method="exact")
     avoidable = found.rows["cost"][0] - study.base_cost / (1 - (study.settings.discount or 0))
+    gap = found.rows["cost"][0] - found.rows["lower_bound"][0]
+    if study.settings.upkeep is not None and gap > LEAST_SAVING * avoidable:
+        return measured(study.with_changes({"upkeep": None}))
     kept, loss = found.work_rule_saving_kept, found.work_rule_extra_cost / avoidable
     saving = found.work_rule_saving / avoidable + loss
     return {

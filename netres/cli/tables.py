@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from netres.analysis.comparison import Comparison
+from netres.analysis.plan_cases import sweeps_records
 from netres.common.results import Result
 from netres.common.words import counted
 from netres.report.cells import shown
 from netres.report.columns import column_of, plain_heading, units_of
 from netres.report.expected_loss import with_expected_loss
 from netres.report.tables import page_column
+from netres.solving.solution import Solution
 from netres.solving.wording import Wording
 from netres.study.study import CatalogueStudy, RepairStudy, Study
 
@@ -42,6 +45,7 @@ MAIN = {
     "plan": Main("actions", "year id price saving"),
 }
 """By command. Any other shows its first table as it is."""
+UNIT_KEYS = {"period", "criterion"}
 HOW_SOLVED = ["lower_bound", "upper_bound", "method"]
 
 
@@ -87,12 +91,13 @@ def _whole_tables(study: Study, result: Result) -> Iterator[str]:
 
 def _units(study: Study, result: Result) -> Iterator[str]:
     """Sentences are by the year, so a table that is not must say so."""
-    if not isinstance(study, RepairStudy) or not study.settings.period:
-        return
-    words = Wording.of(study)
-    priced = hasattr(result, "cost_unit") or getattr(result, "headline", None) == "cost"
-    unit = f", and `cost` is {'a present value' if words.discount else 'per period'}" * priced
-    yield f"Figures are as in --json: a period is {words.period}{unit}."
+    keys = set(getattr(result, "keys", ()))  # Those that a sweep varies.
+    if keys and sweeps_records(study, keys):
+        yield from ["`cost` is the plan's, in present value."] * bool(study.settings.plan)
+    elif isinstance(study, RepairStudy) and study.settings.period and not keys & UNIT_KEYS:
+        words, priced = Wording.of(study), bool(keys) or isinstance(result, Comparison | Solution)
+        unit = f", and `cost` is {'a present value' if words.discount else 'per period'}" * priced
+        yield f"Figures are as in --json: a period is {words.period}{unit}."
 
 
 def _as_it_is(table: pd.DataFrame, most_rows: int, result: Result) -> Iterator[str]:

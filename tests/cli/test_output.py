@@ -58,6 +58,19 @@ def test_each_short_table_is_there_and_fits_80_columns(name):
     assert len(rule) <= 80
 
 
+@pytest.mark.parametrize(
+    ("study", "vary", "said"),
+    [
+        ("renewal", "plan.yearly_budget=0", ["`cost` is the plan's, in present value."]),
+        ("power", "crew.workers=2", ["`cost` is per period."]),
+        ("power", "period=3 hours,6 hours", []),
+    ],
+)
+def test_a_sweep_says_what_its_cost_is_if_that_is_one_thing(study, vary, said):
+    done = command("sweep", ROOT / f"configs/{study}.yaml", "--vary", vary)
+    assert (done.exit_code, re.findall("`cost` is.*", done.stdout)) == (0, said)
+
+
 def test_tables_in_full_have_every_row():
     words = "recovery", *FEW, "--failed", "1"
     printed = command(*words, "--tables").stdout.partition("\nRows\n")[2].partition("\n\n")[0]

@@ -18,6 +18,8 @@ def accuracy_of(solution: Solution) -> dict[str, Any]:
 
 def shared_fields(study: RepairStudy, solutions: Sequence[Solution], *notes: str) -> dict[str, Any]:
     """The fields that every comparison of cases has. `notes` are its own assumptions."""
+    if not study.settings.period and any(solution._columns for solution in solutions):
+        notes += ("There is no period, so the indices take a year as 365 periods of a day each.",)
     return {
         "method": solutions[0].method,
         "converged": all(solution.converged for solution in solutions),

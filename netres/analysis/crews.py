@@ -199,6 +199,8 @@ def _result(study: RepairStudy, found: dict[int | None, Solution]) -> Crews:
             )
         rows.append(row | solution._columns)
     best, needed = _best(study, found), _for_target(study, found)
+    shared = shared_fields(study, [*found.values()][::-1], "`cost` leaves out the workers' wages.")
+    shared["warnings"] = tuple(_warnings(found))
     return Crews(
         rows=pd.DataFrame(rows).astype(
             {"workers": "Int64", "utilization": float, "marginal_value": float}
@@ -207,8 +209,15 @@ def _result(study: RepairStudy, found: dict[int | None, Solution]) -> Crews:
         workers_for_target=needed,
         _advised=max(best or _enough_workers(found) or 0, needed or 0) or None,
         summary=tuple(_sentences(study, found, best, needed)),
-        **shared_fields(study, list(found.values())[::-1], "`cost` leaves out the workers' wages."),
+        **shared,
     )
+
+
+def _warnings(found: dict[int | None, Solution]) -> Iterable[str]:
+    """One that does not hold for every size says for which."""
+    for warning in dict.fromkeys(w for x in reversed(found.values()) for w in x.warnings):
+        sizes = [_name(size) for size, x in found.items() if warning in x.warnings]
+        yield warning if len(sizes) == len(found) else f"With {listed(sizes)}: {warning}"
 
 
 def _name(size: int | None) -> str:

@@ -20,6 +20,7 @@ from netres.solving.importance import (
     downtime_if_mended_at_once,
     importance_under,
     independent_importance,
+    mean_credits,
 )
 from netres.solving.names import spoken
 from netres.solving.solution import Solution
@@ -41,6 +42,7 @@ class Criticality(Result):
     In `links`, `birnbaum` is the mean cost with the link down less that with it up, and
     `risk_achievement_worth` is the mean cost with it down over the mean cost. In both, the other
     links are as the best policy leaves them, or under the approximate method, mended at once.
+    `expected_loss` is `birnbaum` times the link's share of time down, less what storage saves.
     """
 
     method: str
@@ -147,12 +149,15 @@ def criticality_under(
         tables["nodes"] = node_table(pricer, weights, notes)
     else:
         tables = enumerated_tables(study, study.outages.table(), sizes)
+    credits = np.zeros(len(study.component_ids))
     if study.network and study.network.flow == "hydraulic":
+        credits = mean_credits(study, solution)
         notes.append(
             "Outage costs and importance are at the long-run rate, once tanks have run down. "
-            "`criticality --hours` gives what an outage of a stated length loses."
+            "Expected losses allow for the tanks, and `criticality --hours` gives what an outage "
+            "of a stated length loses."
         )
-    links = _links(study, weights, volumes)
+    links = _links(study, weights, credits, volumes)
     left = solution.policy.given_up if solution and solution.policy else ()
     return Criticality(
         method=solution.method if solution else "approximate",
@@ -178,24 +183,28 @@ def _volumes(study: RepairStudy, hours: float) -> np.ndarray:
     return pricer.unserved_volumes(hours) / (1 if pricer.network.rate_hours else period or 1)
 
 
-def _links(study: RepairStudy, weights: Importance, volumes: np.ndarray | None) -> pd.DataFrame:
+def _links(
+    study: RepairStudy, weights: Importance, credits: np.ndarray, volumes: np.ndarray | None
+) -> pd.DataFrame:
     base, samples = study.outages.price(()), weights.samples
     alone = study.outages.prices([k] for k in range(len(weights.downtime))) - base
     rounding = 1e-11 * abs(base.cost)
     errors = samples.std(axis=0, ddof=1) / np.sqrt(len(samples)) if len(samples) > 1 else None
+    errors = None if errors is None else errors * (errors > 1e-9 * abs(weights.birnbaum))
+    birnbaum = np.where(abs(weights.birnbaum) > rounding, weights.birnbaum, 0)
     columns = {
         "id": study.component_ids,
         "outage_cost": alone[:, 0],
         "unserved": alone[:, 2],
         "unserved_volume": volumes,
-        "birnbaum": np.where(abs(weights.birnbaum) > rounding, weights.birnbaum, 0),
-        "birnbaum_standard_error": None
-        if errors is None
-        else errors * (errors > 1e-9 * abs(weights.birnbaum)),
+        "birnbaum": birnbaum,
+        "birnbaum_standard_error": errors,
         "birnbaum_unserved": weights.birnbaum_unserved,
         "risk_achievement_worth": weights.loss_if_down
         / (weights.mean_loss if weights.mean_loss > rounding else np.nan),
         "availability": 1 - weights.downtime,
+        "expected_loss": np.maximum(birnbaum * weights.downtime - credits, 0.0),
+        "expected_loss_standard_error": None if errors is None else errors * weights.downtime,
     }
     return pd.DataFrame({key: x for key, x in columns.items() if x is not None}).sort_values(
         ["birnbaum", "outage_cost"], ascending=False, kind="stable", ignore_index=True

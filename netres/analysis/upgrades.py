@@ -144,6 +144,10 @@ def _upgraded(study: RepairStudy, options: list[Upgrade]) -> RepairStudy:
         raise InputError(f"in the upgrade {names}: {error}", file=study.source.file) from None
 
 
+def _quoted(name: str) -> str:
+    return f'"{name}"'
+
+
 def _halved(name: str) -> Upgrade:
     return Upgrade.model_validate(
         {"name": name, "components": {"overrides": {name: {"failure_factor": 0.5}}}}
@@ -201,10 +205,8 @@ class _Ledger:
         row: dict[str, Any] = {"name": " + ".join(self.options[k].name for k in chosen) or "(none)"}
         row |= {"cost": solution.cost, **accuracy_of(solution), **saving.columns("saving")}
         row |= avoided_columns(self.study, self.found[()], solution)
-        row |= {
-            "significant": saving.clear,
-            "served_share": solution.served_share,
-        } | solution._columns
+        row |= {"significant": saving.clear, "served_share": solution.served_share}
+        row |= solution._columns if self.study.wears else {}
         if not any(option.price for option in self.options):
             return row
         pays = saving.clear and saving.value > 0
@@ -254,7 +256,7 @@ class _Ledger:
             summary.insert(
                 0,
                 f"With {self.words.money(budget)} to spend, buy "
-                f"{listed(best_set, 12) or 'nothing'}{gain}.",
+                f"{listed([*map(_quoted, best_set)], 12) or 'nothing'}{gain}.",
             )
             sets = sets.sort_values(
                 "net_benefit" if "price" in sets else "saving", ascending=False, ignore_index=True
@@ -273,7 +275,7 @@ class _Ledger:
         if not (top["significant"] and top["saving"] > 0):
             return ["No upgrade tried saves a measurable amount."]
         what = (
-            top["name"]
+            _quoted(top["name"])
             if self.study.settings.upgrades
             else f"Halving the failures of {spoken(self.study, top['name'])}"
         )
@@ -281,13 +283,13 @@ class _Ledger:
             f"{what} saves most: {words.saving(top['saving'], top.get('saving_standard_error'))}."
         ]
         if level := list(rows["name"][1:][rows["rank"][1:] == 1]):
-            lines.append(f"Within the error, {listed(level)} would save as much.")
+            lines.append(f"Within the error, {listed([*map(_quoted, level)])} would save as much.")
         if "price" in rows:
             best = rows.loc[rows["net_benefit"].idxmax()]
             gain = words.saving(best["net_benefit"], best.get("saving_standard_error"))
             lines.append(
-                f"After its price, {best['name']} is best: it nets {gain} and pays back in "
-                f"{words.time(best['payback_periods'])}."
+                f"After its price, {_quoted(best['name'])} is best: it nets {gain} and pays back "
+                f"in {words.time(best['payback_periods'])}."
                 if best["net_benefit"] > 0 and best["significant"]
                 else "None of them saves more than its price over its life."
             )

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from netres.common.words import about, counted, listed
 from netres.solving.names import spoken
 from netres.solving.wording import Wording
-from netres.study.study import Study
+from netres.study.study import RepairStudy, Study
 
 MOST_OF_A_KIND = 3
+NEGLIGIBLE = 1e-3
+"""Of the avoidable cost. A smaller saving is not worth a planner's attention."""
 SLIGHT = 0.1
 """An action that saves under this share of the best of its kind is left to that kind's section."""
 
@@ -58,8 +60,9 @@ def how_sure(value: float, error: Any) -> str:
 
 def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     plain, steps = found.rows.set_index("name").loc["repair_on_failure"], found.work_rule
+    base = study.base_cost * yearly.words.horizon if isinstance(study, RepairStudy) else 0.0
     what, saving = "Give the crew this work rule", plain["cost"] - found.work_rule_cost
-    if plain["significant"] and saving > 0:
+    if plain["significant"] and saving > NEGLIGIBLE * (plain["cost"] - base):
         if -found.work_rule_extra_cost < 2 * (found.work_rule_extra_cost_standard_error or 0):
             saving = min(saving, plain["extra_cost"])  # It beats the policy only by chance.
         errors = plain.get("extra_cost_standard_error"), found.work_rule_extra_cost_standard_error
@@ -109,10 +112,11 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         if priced and row["price"]:
             why = (
                 f"It costs {yearly.money(row['price'])} and pays back in "
-                f"{yearly.words.time(row['payback_periods'])}. The saving is after its price."
+                f"{yearly.words.time(row['payback_periods'])}."
             )
         why += " It was priced on its own, so savings may overlap." * (len(rows) > 1)
-        yield yearly.action(f"Upgrade: {name}", f"{why} {sure}", "upgrades", saving)
+        action = yearly.action(f"Upgrade: {name}", f"{why} {sure}", "upgrades", saving)
+        yield replace(action, worth=action.worth + " after its price" * bool(row.get("price")))
 
 
 def _information(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
@@ -202,4 +206,6 @@ def ranked_actions(study: Study, results: Mapping[str, Any]) -> list[Action]:
         if name in results
         for action in advise(results[name], study, yearly)
     ]
+    least = NEGLIGIBLE * yearly.of(getattr(results.get("solve"), "avoidable_cost", 0.0))
+    found = [x for x in found if x.saving is None or x.saving > least or x.section == "plan"]
     return sorted(found, key=lambda action: -(action.saving or 0))

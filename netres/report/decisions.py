@@ -11,7 +11,7 @@ import pandas as pd
 from netres.common.errors import InputError
 from netres.common.words import about, counted, listed
 from netres.files.text import read_text
-from netres.report.actions import Action, Yearly, ranked_actions
+from netres.report.actions import NEGLIGIBLE, Action, Yearly, ranked_actions
 from netres.solving.wording import Wording
 from netres.study.study import Study
 from netres.study.yaml_file import MOST_BYTES
@@ -100,9 +100,10 @@ def _headlines(results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]
         cost = best.avoidable_cost if best.cost_split is None else _routine_cost(best)
         label = f"{per} for failures and work, under the best policy found"
         yield Headline(yearly.money(yearly.of(cost)), label)
-    if "explain" in results:
+    if best is not None and "explain" in results:
         plain = results["explain"].rows.set_index("name").loc["repair_on_failure"]
-        if plain["significant"] and plain["extra_cost"] > 0:
+        plain_cost = plain["cost"] - best.base_cost
+        if plain["significant"] and plain["extra_cost"] > NEGLIGIBLE * plain_cost:
             label = f"{per} saved by that policy, against repairing each failure as it comes"
             yield Headline(yearly.money(yearly.of(plain["extra_cost"])), label)
     if best is not None and is_routine and best.gap_share is not None:

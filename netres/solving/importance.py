@@ -62,6 +62,19 @@ def downtime_if_mended_at_once(study: RepairStudy) -> np.ndarray:
     return np.array([m.shares(m.simple_rule(last=False)) @ ~m.component.up for m in machines])
 
 
+def mean_credits(study: RepairStudy, solution: Solution | None) -> np.ndarray:
+    """What storage takes off each component's loss, under an exact policy or if mended at once."""
+    from netres.mdp.simulation.machines import fleet_of
+
+    if solution and solution.policy and solution._measures:
+        system, shares = solution.policy.system, [x.sum(axis=1) for x in solution._measures.choices]
+    else:
+        system = study.system_with_wear_seen()
+        machines = fleet_of(replace(system, limits=(None,) * len(system.limits))).machines
+        shares = [m.shares(m.simple_rule(last=False)) for m in machines]
+    return np.array([x @ c.credits[:, 0] for c, x in zip(system.components, shares, strict=True)])
+
+
 def independent_importance(
     study: RepairStudy, downtime: np.ndarray, estimates: np.ndarray | None = None
 ) -> Importance:

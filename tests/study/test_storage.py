@@ -51,3 +51,10 @@ def test_the_law_of_an_outage_has_the_stated_mean(tmp_path, response, hours):
     study = study_of(tmp_path, repair_hours=12).with_changes({"crew.response_hours": response})
     chances = still_down(study.system().components[0], 200)
     assert 4 * chances.sum() == pytest.approx(hours) and (np.diff(chances) <= 1e-12).all()
+
+
+@pytest.mark.parametrize("method", ["exact", "approximate"])
+def test_a_links_expected_loss_allows_for_the_tanks(tmp_path, method):
+    study, failures = study_of(tmp_path), 4 / 8760
+    found = netres.criticality(study, method=method).links["expected_loss"].item()
+    assert found == pytest.approx(failures * loss_per_failure(study), rel=0.01)

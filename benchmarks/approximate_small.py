@@ -61,11 +61,8 @@ def loss(study: RepairStudy) -> Row:
         found = evaluate_policy(system, table, plan(system, study.outages, **how))
         return (found.cost - best) / avoidable, overdue(system, found.measures).any()
 
-    alone = cost(0)
-    whole = cost(planning.EXACT_STATES) if planning.is_small(system) else alone
-    return {"Loss": whole[0], "Planner alone": alone[0], "Planner breaks upkeep": alone[1]} | {
-        "Simply solved": planning.is_small(system)
-    }
+    (alone, late), whole = cost(0), cost(planning.EXACT_STATES)[0]
+    return {"Loss": whole, "Planner alone": alone, "Planner breaks upkeep": late}
 
 
 def slack(study: RepairStudy) -> Row:

@@ -1,6 +1,6 @@
 """Which links matter."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -194,6 +194,8 @@ def _links(
     birnbaum = np.where(abs(weights.birnbaum) > rounding, weights.birnbaum, 0)
     columns = {
         "id": study.component_ids,
+        "expected_loss": np.maximum(birnbaum * weights.downtime - credits, 0.0),
+        "expected_loss_standard_error": None if errors is None else errors * weights.downtime,
         "outage_cost": alone[:, 0],
         "unserved": alone[:, 2],
         "unserved_volume": volumes,
@@ -203,8 +205,6 @@ def _links(
         "risk_achievement_worth": weights.loss_if_down
         / (weights.mean_loss if weights.mean_loss > rounding else np.nan),
         "availability": 1 - weights.downtime,
-        "expected_loss": np.maximum(birnbaum * weights.downtime - credits, 0.0),
-        "expected_loss_standard_error": None if errors is None else errors * weights.downtime,
     }
     return pd.DataFrame({key: x for key, x in columns.items() if x is not None}).sort_values(
         ["birnbaum", "outage_cost"], ascending=False, kind="stable", ignore_index=True
@@ -249,6 +249,10 @@ def _check_suffix(path: Path, study: Study) -> None:
         raise InputError("this is not a format that can be exported", "Use .gpkg or .geojson", path)
 
 
+def _greatest_first(column: str) -> Callable[[pd.DataFrame], pd.DataFrame]:
+    return lambda table: table.sort_values(column, ascending=False, kind="stable")
+
+
 COMMAND = Command(
     most_rows=10,
     export=Export("Export a .gpkg or .geojson file.", Criticality.to_geodata, check=_check_suffix),
@@ -264,5 +268,5 @@ SECTION = Section(
     },
     run=lambda report: criticality_under(report.study, report.best, 3, report.time_limit),
     always=True,
-    order={"pairs": lambda x: x.sort_values("interaction", ascending=False, kind="stable")},
+    order={"links": _greatest_first("expected_loss"), "pairs": _greatest_first("interaction")},
 )

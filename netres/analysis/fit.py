@@ -312,5 +312,6 @@ SECTION = Section(
         "backtest": "The share of later failures in the worst 5% and 10% of each ranking.",
         "assets": "The assets most likely to fail next year.",
     },
-    run=lambda report: fit(report.study) if (x := report.study.records) and x.model else None,
+    run=lambda report: fit(report.study),
+    applies=lambda study: study.records and study.records.model,
 )

@@ -15,7 +15,7 @@ from netres.common.workers import task_map
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
 from netres.solving.names import spoken
 from netres.solving.solution import Solution
-from netres.solving.wording import Wording
+from netres.solving.wording import NEGLIGIBLE, Wording
 from netres.study.study import RepairStudy, StudyLike, main_model
 
 if TYPE_CHECKING:
@@ -150,17 +150,17 @@ def _sentences(
 ) -> list[str]:
     words = Wording.of(study)
     against = {"hidden": "replacing by age alone", "no_proactive": "never replacing before failure"}
-    lines = []
+    lines, least = [], NEGLIGIBLE * abs(found["complete"].avoidable_cost)
     for name in sorted(against, key=lambda name: name != baseline):
         loss = difference(found[name], found["complete"])
         amount = words.cost(abs(loss.value), loss.standard_error)
-        if not loss.clear:
-            lines.append(f"Condition monitoring saves nothing measurable against {against[name]}.")
+        if not loss.clear or abs(loss.value) <= least:
+            lines.append(f"Condition monitoring saves next to nothing against {against[name]}.")
         elif loss.value > 0:
             lines.append(f"Condition monitoring is worth {amount} against {against[name]}.")
         else:
             lines.append(f"The policy with monitoring costs {amount} more than {against[name]}.")
-    worth = links[links["significant"].astype(bool) & (links["value"] > 0)]
+    worth = links[links["significant"].astype(bool) & (links["value"] > least)]
     if len(worth):
         top = worth.iloc[0]
         amount = words.saving(top["value"], top.get("value_standard_error"))

@@ -306,5 +306,6 @@ SECTION = Section(
         "rules": "Common rules with the same budget, and their share of the plan's saving.",
         "curve": "Plans for other yearly budgets. Cost and risk are present values.",
     },
-    run=lambda report: plan(report.study) if report.study.settings.plan else None,
+    run=lambda report: plan(report.study),
+    applies=lambda study: study.settings.plan,
 )

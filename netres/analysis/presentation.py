@@ -64,11 +64,13 @@ class Section:
     captions: Mapping[str, str]
     """The tables to show on the page, by name. Every table is written as a file."""
     run: Callable[[ReportSoFar], Result | None]
-    """None keeps the section off the report of a study that it does not apply to."""
+    """None keeps the section off the report."""
+    applies: Callable[[Study], object] = lambda study: True
+    """Whether the study has what the section is about. If not, it is not even named."""
     always: bool = False
     """Whether it runs even when the user's time budget is spent."""
     order: Mapping[str, Callable[[pd.DataFrame], pd.DataFrame]] = field(default_factory=dict)
-    """For a table too long to show whole, how to bring the rows that matter to the top."""
+    """For a table that is shown, how to bring the rows that matter to the top."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from netres.files.units import priced_amount
 from netres.solving.best import policy_for
 from netres.solving.policy import Policy
 from netres.solving.rules import RuleLike, rule_name, rule_policy
+from netres.solving.wording import Wording
 from netres.study.study import StudyLike, main_model
 
 if TYPE_CHECKING:
@@ -170,7 +171,7 @@ def _sentences(
     shed: bool,
 ) -> list[str]:
     def shown(name: str) -> str:
-        return figure(values[name], errors[name])
+        return Wording(None, None, None, None).money(values[name], errors[name])
 
     if not values["lolp"]:
         return [f"Under {subject}, no outage was found that leaves demand unmet."]

@@ -164,7 +164,6 @@ SECTION = Section(
         "crews": "By the size of the crew that comes after a disaster.",
         "extra_crew": "With one more crew in one network.",
     },
-    run=lambda report: (
-        _risk(report.study, None, report.run) if report.study.settings.hazards else None
-    ),
+    run=lambda report: _risk(report.study, None, report.run),
+    applies=lambda study: study.settings.hazards,
 )

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from netres.analysis import module_of
 from netres.analysis.comparison import Comparison
 from netres.analysis.plan_cases import sweeps_records
 from netres.common.results import Result
 from netres.common.words import counted
 from netres.report.cells import shown
 from netres.report.columns import column_of, plain_heading, units_of
-from netres.report.expected_loss import with_expected_loss
 from netres.report.tables import page_column
 from netres.solving.solution import Solution
 from netres.solving.wording import Wording
@@ -64,12 +64,12 @@ def _main_table(name: str, study: Study, result: Result, most_rows: int) -> Iter
             yield from _as_it_is(raw.drop(columns=HOW_SOLVED, errors="ignore"), most_rows, result)
         return
     key, names, query = MAIN[name]
-    if not (study.network and study.network.flow == "hydraulic"):  # There it needs more runs.
-        result = with_expected_loss(study, result)
     table = result.tables().get(key)
     if table is None or not len(table):
         return
     table = table.query(query) if query else table
+    section = getattr(module_of(name), "SECTION", None)
+    table = section.order[key](table) if section and key in section.order else table
     first, units, own = table.head(most_rows), units_of(study), []
     for x in names.split():
         column = column_of(name, key, x)

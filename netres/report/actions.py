@@ -7,12 +7,10 @@ from typing import Any
 
 from netres.common.words import about, counted, listed
 from netres.solving.names import spoken
-from netres.solving.wording import Wording
+from netres.solving.wording import NEGLIGIBLE, Wording
 from netres.study.study import RepairStudy, Study
 
 MOST_OF_A_KIND = 3
-NEGLIGIBLE = 1e-3
-"""Of the avoidable cost. A smaller saving is not worth a planner's attention."""
 SLIGHT = 0.1
 """An action that saves under this share of the best of its kind is left to that kind's section."""
 
@@ -60,6 +58,8 @@ def how_sure(value: float, error: Any) -> str:
 
 def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     plain, steps = found.rows.set_index("name").loc["repair_on_failure"], found.work_rule
+    if (more := len(steps) - MOST_OF_A_KIND) > 1:
+        steps = (*steps[:MOST_OF_A_KIND], f"The whole rule has {counted(more, 'more sentence')}.")
     base = study.base_cost * yearly.words.horizon if isinstance(study, RepairStudy) else 0.0
     what, saving = "Give the crew this work rule", plain["cost"] - found.work_rule_cost
     if plain["significant"] and saving > NEGLIGIBLE * (plain["cost"] - base):

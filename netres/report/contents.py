@@ -78,10 +78,9 @@ def contents_of(
 def _records_alone(study: RecordsStudy) -> Contents:
     title = study.source.file or "study"
     found = Contents(study, title, _as_yaml(_given(study)), {"check": check(study)})
-    wanted = {"fit": study.records and study.records.model, "plan": study.settings.plan}
-    for name in filter(wanted.get, wanted):
-        module = module_of(name)
-        found.results[name], found.sections[name] = getattr(module, name)(study), module.SECTION
+    for name in ("fit", "plan"):
+        if (module := module_of(name)).SECTION.applies(study):
+            found.results[name], found.sections[name] = getattr(module, name)(study), module.SECTION
     if study.infrastructure:
         found.left_out["solve"] = str(InputError(study.lacks))
     return found
@@ -92,6 +91,7 @@ def _all_analyses(
 ) -> Contents:
     deadline = None if seconds is None else time.monotonic() + seconds
     sections = {x: module_of(x).SECTION for x in ANALYSES if hasattr(module_of(x), "SECTION")}
+    sections = {name: section for name, section in sections.items() if section.applies(study)}
     steps, progress = ["the best policy", *sections, "sensitivity"], Progress("Report")
 
     def begin(step: str) -> None:

@@ -11,8 +11,8 @@ import pandas as pd
 from netres.common.errors import InputError
 from netres.common.words import about, counted, listed
 from netres.files.text import read_text
-from netres.report.actions import NEGLIGIBLE, Action, Yearly, ranked_actions
-from netres.solving.wording import Wording
+from netres.report.actions import Action, Yearly, ranked_actions
+from netres.solving.wording import NEGLIGIBLE, Wording
 from netres.study.study import Study
 from netres.study.yaml_file import MOST_BYTES
 

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import resources
@@ -10,15 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from netres.common.errors import InputError
-from netres.common.results import Result
 from netres.common.words import figure, percent
 from netres.plots.style import png
 from netres.report.cells import csv_files
 from netres.report.columns import units_of
 from netres.report.contents import Contents
-from netres.report.expected_loss import with_expected_loss
 from netres.report.map import PageMap, data_url, map_of
 from netres.report.tables import FIRST_ROWS, PageTable, in_page_units, plain_tables, tables_of
 from netres.study.study import CatalogueStudy
@@ -41,9 +41,8 @@ class _Section:
 def report_files(contents: Contents) -> dict[str, bytes]:
     """Every file of the report by its relative path, the page last."""
     written: dict[str, bytes] = {}
-    shown = {name: with_expected_loss(contents.study, x) for name, x in contents.results.items()}
-    network_map = map_of(contents.study, shown)
-    sections = [_section(contents, x, shown[x], bool(network_map)) for x in contents.sections]
+    network_map = map_of(contents.study, contents.results)
+    sections = [_section(contents, name, bool(network_map)) for name in contents.sections]
     for section in sections:
         name = section.name
         files = csv_files(name, contents.results[name])
@@ -56,8 +55,8 @@ def report_files(contents: Contents) -> dict[str, bytes]:
     return written
 
 
-def _section(contents: Contents, name: str, result: Result, has_map: bool) -> _Section:
-    section, picture = contents.sections[name], None
+def _section(contents: Contents, name: str, has_map: bool) -> _Section:
+    result, section, picture = contents.results[name], contents.sections[name], None
     if isinstance(contents.study, CatalogueStudy):
         tables, drawn = plain_tables(name, result), result
     else:
@@ -101,6 +100,11 @@ def _script(has_map: bool) -> str:
     return f"/* Leaflet's licence:\n{_static('leaflet/LICENSE')}*/\n{own}"
 
 
+def _prose(sentence: str) -> Markup:
+    """As text, but with a key or a command between backticks set as code."""
+    return Markup(re.sub(r"`([a-z][a-z_.: 0-9-]*)`", r"<code>\1</code>", str(escape(sentence))))
+
+
 def _render(contents: Contents, sections: list[_Section], network_map: PageMap | None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("netres.report", ""),
@@ -111,7 +115,7 @@ def _render(contents: Contents, sections: list[_Section], network_map: PageMap |
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": vars}
-    environment.filters["data_url"] = data_url
+    environment.filters |= {"data_url": data_url, "prose": _prose}
     environment.globals["first_rows"] = FIRST_ROWS
     solved, results, checked = contents.main, contents.results.values(), contents.results["check"]
     script = _script(bool(network_map))
@@ -123,7 +127,6 @@ def _render(contents: Contents, sections: list[_Section], network_map: PageMap |
         warnings=dict.fromkeys((*solved.warnings, *checked.warnings)),
         map=network_map,
         sections=sections,
-        left_out=contents.left_out,
         assumptions=dict.fromkeys(note for result in results for note in result.assumptions),
         cautions=dict.fromkeys(x for result in results for x in result.warnings if x not in said),
         method=_method(solved),

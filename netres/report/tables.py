@@ -61,7 +61,7 @@ def tables_of(
             continue
         if "payback_years" in table:
             table = table.drop(columns="payback_periods", errors="ignore")
-        if key in section.order and len(table) > FIRST_ROWS:
+        if key in section.order:
             table = section.order[key](table)
         name, file = f"{analysis}.{key}", f"tables/{csv_name(analysis, key)}"
         title, placed = TITLES.get(name, plain_heading(key)), _placed(analysis, key, table, units)

@@ -8,6 +8,8 @@ from netres.study.study import Study
 
 SLIGHT_ERROR = 1e-3
 """Of a saving. A smaller error is far outweighed by the model's, and showing it would mislead."""
+NEGLIGIBLE = 1e-3
+"""Of the avoidable cost. A smaller saving is not worth a planner's attention."""
 GUESSED_DIGITS = 3
 """Of a yearly cost, or of any in the thousands. The rates and prices behind it are no better."""
 SLIGHT_GAP = 1e-4

@@ -1,5 +1,6 @@
 """`fit` and `plan` as a user runs them."""
 
+import html
 import json
 
 import numpy as np
@@ -159,7 +160,8 @@ def test_a_sweep_plans_each_case_and_resumes_only_on_the_same_records(tmp_path):
 def test_the_report_of_records_alone_has_the_fit_and_the_plan(tmp_path):
     report = netres.write_report(netres.load_study(EXAMPLE, ALONE), tmp_path)
     page = report.page.read_text("utf-8")
-    assert report.summary[0] == report.results["plan"].summary[0]
+    assert any(line.startswith("1. Renew ") for line in report.summary)
+    assert report.results["plan"].summary[0] in html.unescape(page)
     assert page.count("<img") == 2
     assert report.results["plan"].actions["reason"][0] in page
     assert len(pd.read_csv(tmp_path / "tables/fit-set-aside.csv")) == 15

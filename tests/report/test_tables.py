@@ -4,7 +4,6 @@ import pytest
 import netres
 from netres.analysis import module_of
 from netres.report.columns import Column, column_of, units_of
-from netres.report.expected_loss import with_expected_loss
 from netres.report.tables import in_page_units, page_column, rounded, tables_of
 from tests.studies import BASE, defaults, study_of, triangle
 
@@ -61,7 +60,7 @@ def test_tables_and_figures_are_by_the_year_and_the_day():
 
 def test_the_expected_loss_is_a_lone_links_whole_shortfall():
     study = study_of({"s": -1, "t": 1}, [("a", "s", "t", 1, 0)], 100)
-    (saving,) = with_expected_loss(study, netres.criticality(study)).links["expected_loss"]
+    (saving,) = netres.criticality(study).links["expected_loss"]
     split = netres.solve(study).cost_split.set_index("part")["cost"]
     assert saving == pytest.approx(split["shortfall"], rel=1e-5)
 
@@ -81,7 +80,7 @@ def test_the_expected_loss_allows_for_tanks(tmp_path):
         },
         defaults(p_fail_new=0.001, p_fail_old=0.001, repair_hours=12, replace_hours=100),
     )
-    (link,) = with_expected_loss(study, netres.criticality(study)).links.itertuples()
+    (link,) = netres.criticality(study).links.itertuples()
     split = netres.solve(study).cost_split.set_index("part")["cost"]
     assert link.expected_loss == pytest.approx(split["shortfall"], rel=1e-3)
     assert 0 < link.expected_loss < 0.7 * link.birnbaum * (1 - link.availability)

@@ -21,8 +21,9 @@ from netres.mdp.simulation.estimate import Estimate, Stopped, estimate
 from netres.mdp.simulation.machines import fleet_of
 from netres.mdp.system import System
 
-EXACT_STATES = 500_000
-"""So many are solved exactly in a second or two, which is no longer than the trials would take."""
+EXACT_STATES, QUICK_STATES = 2_000_000, 50_000
+"""The first are solved exactly in seconds, which is about as long as the trials would take. A case
+that is one of many has no trials, and is solved exactly only within the second."""
 SCREENING_EFFORT, TRIAL_EFFORT = 0.1, 0.5
 LARGE_TRIAL_REPLICATIONS = 12
 FINALISTS = 2
@@ -42,7 +43,7 @@ def plan(
     seed: int = 0,
     stop: Stop | None = None,
     trials: bool = True,
-    exact_states: int = EXACT_STATES,
+    exact_states: int | None = None,
 ) -> Any:
     """A near-optimal policy. A large network needs `structure`, its relaxation.
 
@@ -52,6 +53,8 @@ def plan(
     if system.shocks:
         raise ValueError("the approximate method takes failures to be independent")
     stop, count = stop or Stop(), len(system.components)
+    if exact_states is None:
+        exact_states = EXACT_STATES if trials else QUICK_STATES
     if not stop.due and is_small(system, exact_states):
         from netres.mdp.exact import solve_exact
         from netres.mdp.upkeep import solve_with_upkeep
@@ -95,7 +98,7 @@ def plan(
     return best
 
 
-def is_small(system: System, states: int = EXACT_STATES) -> bool:
+def is_small(system: System, states: int = QUICK_STATES) -> bool:
     from netres.mdp.exact.size import exact_size
 
     return 2 ** len(system.components) <= states and exact_size(system).states <= states

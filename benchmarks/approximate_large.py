@@ -107,7 +107,7 @@ def timed(job: str, path: Path) -> dict[str, str]:
         job, path, *(["-o", path.parent / "report"] * (job == "report"))
     )
     row = {"Components": f"{len(study.component_ids):,}", "Seconds": f"{seconds:.1f}"}
-    row |= {"Over the peer": f"{seconds / peer_seconds(study):.1f}", "GB": f"{memory:.1f}"}
+    row |= {"Over the peer": f"{seconds / peer_seconds(study):.3g}", "GB": f"{memory:.1f}"}
     if job != "criticality":
         error = found["standard_error"] / found["avoidable_cost"]
         row |= {"Standard error": f"{error:.2%}", "Proven gap": f"{found['gap_share']:.1%}"}

@@ -115,14 +115,17 @@ def simulate(
     if study.network:
         amount = re.sub("^unit$", "units", priced_amount(study.network.unit))
         notes.append(f"Unserved demand is a year's total, in {amount}.")
-    cost = yearly.iloc[0]
-    spread = (
-        f"Under the policy a year costs {words.money(cost['mean'], cost['mean_standard_error'])} "
-        "on average. One year in 20 "
-        f"costs over {words.money(cost['p95'], cost['p95_standard_error'])}, and those years "
-        "average "
-        f"{words.money(cost['tail_mean'], cost['tail_mean_standard_error'])}."
+    cost, base = yearly.iloc[0], study.base_cost * year
+    mean, bad, worst = (
+        words.money(cost[key] - base, cost[f"{key}_standard_error"])
+        for key in ("mean", "p95", "tail_mean")
     )
+    spread = (
+        f"Under the policy, failures and work cost {mean} in an average year. One year in 20 "
+        f"costs over {bad}, and those years average {worst}."
+    )
+    if base:
+        spread += f" The tables also count the {words.money(base)} paid with nothing ever down."
     return Simulation(
         rows=rule_table(found),
         yearly=yearly,

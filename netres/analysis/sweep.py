@@ -30,6 +30,7 @@ from netres.solving.other_models import size_of_other_model, solve_other_model
 from netres.solving.solution import Solution
 from netres.study.fingerprint import fingerprint
 from netres.study.overrides import plain
+from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, Study, StudyLike, load_study
 
 if TYPE_CHECKING:
@@ -165,7 +166,9 @@ def sweep(
         )
         raise SolverError(f"{error} {kept}; the same command goes on from there.") from error
     axes = (*list(together or {})[:1], *vary)
-    return _result(points, axes, found, len(found) - len(missing))
+    units = {Wording.of(case).cost_unit for case in repairs if not of_records}
+    unit = f" ({units.pop()})" if len(units) == 1 else ""
+    return _result(points, axes, found, len(found) - len(missing), unit)
 
 
 def _points(
@@ -267,7 +270,11 @@ def _lone_policy(solution: Solution) -> dict[str, str]:
 
 
 def _result(
-    points: list[dict[str, Any]], axes: tuple[str, ...], found: list[dict[str, Any]], reused: int
+    points: list[dict[str, Any]],
+    axes: tuple[str, ...],
+    found: list[dict[str, Any]],
+    reused: int,
+    unit: str,
 ) -> Sweep:
     headline = found[0]["headline"]
     figures = pd.DataFrame(record["row"] for record in found).dropna(axis=1, how="all")
@@ -287,7 +294,7 @@ def _result(
         )
 
     summary = [
-        f"Over {counted(len(points), 'case')}, {headline.replace('_', ' ')} runs from "
+        f"Over {counted(len(points), 'case')}, {headline.replace('_', ' ')}{unit} runs from "
         f"{case(figures[headline].argmin())} to {case(figures[headline].argmax())}."
     ]
     return Sweep(

@@ -49,11 +49,9 @@ class Yearly:
 
 
 def how_sure(value: float, error: Any) -> str:
-    """Of a saving, given the study's figures. `error` is a standard error, or else missing."""
-    if not (error and error > 0):
-        return ""
-    share = 200 * error / abs(value)
-    return f"The saving is sampled, and good to {'1' if share < 1 else about(share)}%."
+    """Of a saving, if its standard `error` could change the two digits that are shown."""
+    share = 200 * (error or 0) / abs(value)
+    return f"The saving is sampled, and good to {about(share, 1)}%." if share >= 1 else ""
 
 
 def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
@@ -114,7 +112,7 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
                 f"It costs {yearly.money(row['price'])} and pays back in "
                 f"{yearly.words.time(row['payback_periods'])}."
             )
-        why += " It was priced on its own, so savings may overlap." * (len(rows) > 1)
+        why += " Each upgrade was priced on its own." * (len(rows) > 1 and not rank)
         action = yearly.action(f"Upgrade: {name}", f"{why} {sure}", "upgrades", saving)
         yield replace(action, worth=action.worth + " after its price" * bool(row.get("price")))
 

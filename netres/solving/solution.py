@@ -231,8 +231,9 @@ def _service_sentence(figures: dict[str, Any], limit: int | None) -> str:
     return f"{start} keeps {about(round(figures['mean_workers'], 9))} workers busy on average."
 
 
-def _habits(links: pd.DataFrame, may_give_up: bool) -> list[str]:
+def _habits(table: pd.DataFrame, may_give_up: bool) -> list[str]:
     """What the policy mostly does. They describe it, and are no rule: `explain` gives that."""
+    links = {name: column.to_numpy() for name, column in table.items()}
     mended = links["repairs"] + links["replacements"]
     left = (links["left_when_failed"] > 0.999) & (links["availability"] < 0.5)
     late = links["replacements"] - links["early_replacements"]
@@ -253,7 +254,7 @@ def _habits(links: pd.DataFrame, may_give_up: bool) -> list[str]:
     }
 
     def whom(names: list[str]) -> str:
-        if len(names) == len(links) > 1:
+        if len(names) == len(table) > 1:
             return "every link"
         if len(names) > MOST_NAMED:
             return f"{counted(len(names), 'link')} ({listed(names, 4)})"

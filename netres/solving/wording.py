@@ -84,14 +84,15 @@ class Wording:
         return self.cost(value, error if error and error > SLIGHT_ERROR * abs(value) else None)
 
     def time(self, periods: float) -> str:
+        digits = min(self.digits, GUESSED_DIGITS)
         if not self.periods_per_year:
-            return f"{figure(periods, digits=3)} period{'' if periods == 1 else 's'}"
+            return f"{figure(periods, digits=digits)} period{'' if periods == 1 else 's'}"
         days = periods * 365 / self.periods_per_year
         if days >= 730:
-            return f"{figure(days / 365, digits=3)} years"
+            return f"{figure(days / 365, digits=digits)} years"
         if days >= 3:
-            return f"{figure(days, digits=3)} days"
-        hours = figure(days * 24, digits=3)
+            return f"{figure(days, digits=digits)} days"
+        hours = figure(days * 24, digits=digits)
         return f"{hours} hour{'s' * (hours != '1')}"
 
     @property

@@ -120,7 +120,7 @@ def _solve_milp(pricer: OutagePricer, count: int, deadline: float) -> tuple[list
     interrupt = Stop()
 
     def poll(event: Any) -> None:
-        progress.update(f"gap {event.data_out.mip_gap:.0%}")
+        progress.update(f"gap {min(event.data_out.mip_gap, 1.0):.0%}")
         if interrupt.due:
             event.interrupt()
 

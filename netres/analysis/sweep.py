@@ -28,9 +28,9 @@ from netres.files.writing import write_atomically
 from netres.mdp.system import NO_JOB, REPAIR, REPLACE
 from netres.solving.other_models import size_of_other_model, solve_other_model
 from netres.solving.solution import Solution
+from netres.solving.wording import Wording
 from netres.study.fingerprint import fingerprint
 from netres.study.overrides import plain
-from netres.solving.wording import Wording
 from netres.study.study import RepairStudy, Study, StudyLike, load_study
 
 if TYPE_CHECKING:

@@ -32,22 +32,28 @@ TARGETS = {
 """How far the loss may be above the reference and above its own bound, and the seconds."""
 MEAN_TARGET = 0.001
 SCENARIO_TARGET = (0.005, 30)
-INDP_NODES = 1000
+INDP_NODES, INDP_SECONDS = 1000, 300
 
 
 def indp_loss(event: Event) -> float:
-    """On a large network it plans with the zones, and plans again if that shows a bottleneck."""
-    jobs, pricing = event.jobs(), event.pricing
+    """On a large network it plans with the zones, and plans again if that shows a bottleneck.
+
+    When its time is up, the last whole plan counts. If there is none, the loss is NaN.
+    """
+    jobs, pricing, stop, loss = event.jobs(), event.pricing, Stop(INDP_SECONDS), np.nan
     order = np.arange(len(jobs.periods))
     if len(order) <= jobs.first_crew[-1]:
         return schedule_of(jobs, order, pricing.true).loss
     while True:
         assert pricing.guide
         model = pricing.guide.period_model()
-        found = in_blocks(jobs, model, pricing.quick, order, INDP_NODES, Stop())
+        found = in_blocks(jobs, model, pricing.quick, order, INDP_NODES, stop)
+        if stop.due:
+            return loss
         plan = schedule_of(jobs, found, pricing.true)
+        loss = plan.loss
         if not pricing.refine(stages(plan.end)[1]):
-            return plan.loss
+            return loss
 
 
 def run_case(case: dict, group: str, alone: bool) -> float:
@@ -64,7 +70,8 @@ def run_case(case: dict, group: str, alone: bool) -> float:
         ends = found.jobs.set_index("id")["end"][list(case["damage"])].to_numpy()
         event.pricing.refine(stages(ends)[1])
         started = time.process_time()
-        cells[5] = f"{indp_loss(event) / case['loss'] - 1:+z.1%}"
+        loss = indp_loss(event)
+        cells[5] = "unfinished" if np.isnan(loss) else f"{loss / case['loss'] - 1:+z.1%}"
         cells[6] = f"{time.process_time() - started:.1f}"
     met = all(np.array([above, gap, seconds]) <= targets)
     print("|", " | ".join([*cells, "met" if met else "missed"]), "|", flush=True)

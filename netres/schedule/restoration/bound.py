@@ -44,7 +44,7 @@ class PeriodBound:
     floor
         For each step, the best bound so far on its rate.
     chosen
-        The jobs that each linear solution left unfinished.
+        The jobs that each solution left unfinished.
     """
 
     def __init__(self, model: PeriodModel, limits: Limits, first_rate: float, whole: bool) -> None:
@@ -91,19 +91,23 @@ class PeriodBound:
             if gains[step := int(np.argmax(gains))] <= self._least_gain(rates):
                 break
             solved.add(step)
-            if (least := self._programme.solve(self._limits.room[step], stop)) is not None:
+            if (least := self._solve(step, stop)) is not None:
                 self.floor[: step + 1] = np.maximum(self.floor[: step + 1], least)
                 ceiling[step:] = np.minimum(ceiling[step:], self.floor[step])
             progress.update(f"{self.bound:.4g} after {len(solved)} moments")
 
+    def _solve(self, step: int, stop: Stop) -> float | None:
+        rate = self._programme.solve(self._limits.room[step], stop)
+        if rate is not None and (unfinished := self._programme.unfinished()) is not None:
+            self.chosen.append(unfinished)
+        return rate
+
     def _solve_linear(self, step: int, stop: Stop) -> float:
         programme, room = self._programme, self._limits.room
         for _ in range(CUT_ROUNDS):
-            if (rate := programme.solve(room[step], stop)) is None:
+            if (rate := self._solve(step, stop)) is None:
                 break
             self.floor = np.maximum(self.floor, rate + (room - room[step]) @ programme.slopes())
-            if (unfinished := programme.unfinished()) is not None:
-                self.chosen.append(unfinished)
             if not programme.add_cuts():
                 break
         return float(self.floor[step])

@@ -145,14 +145,15 @@ def _by_periods(jobs: Jobs, pricing: Pricing, plan: Schedule, effort: float, sto
     limits = limits_of(jobs, times[np.flatnonzero(rates)[-1] + 1])
     rates = rates[np.searchsorted(times, limits.edges[:-1] + SAME_TIME, "right") - 1]
     integers = _integer_solves(pricing.guide.size, effort)
+    floor = np.zeros(len(rates))
     for last in (not integers, True):
         periods = PeriodBound(pricing.guide.period_model(), limits, rates.max(), bool(integers))
         periods.relax(rates, int(np.ceil(LINEAR_SOLVES * effort**0.5)), stop)
-        chosen = np.array(periods.chosen)
+        periods.tighten(rates, integers, stop)
+        floor, chosen = np.maximum(floor, periods.floor), np.array(periods.chosen)
         if last or stop.due or not (len(chosen) and pricing.refine(chosen)):
             break
-    periods.tighten(rates, integers, stop)
-    return Floor(limits.edges, periods.floor)
+    return Floor(limits.edges, floor)
 
 
 def _by_whole_programme(

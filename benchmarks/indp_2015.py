@@ -94,7 +94,8 @@ def main() -> None:
         print(
             f"| {row.magnitude} | {restorer.study.base_cost:,.0f} "
             f"| {costs.mean():,.0f} ± {costs.std(ddof=1) / DRAWS**0.5:.0f} "
-            f"| {row.imbalance_cost / 1e6:,.0f} ± {row.imbalance_sd / 1e6 / STORED_DRAWS**0.5:.0f} |",
+            f"| {row.imbalance_cost / 1e6:,.0f} "
+            f"± {row.imbalance_sd / 1e6 / STORED_DRAWS**0.5:.0f} |",
             flush=True,
         )
 

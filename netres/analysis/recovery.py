@@ -3,8 +3,8 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -36,8 +36,8 @@ MOST_PERIODS = 10_000
 DAMAGED_IN_REPORT = 5
 MOST_CELLS = 20_000_000
 SCHEDULED = (
-    "The damage is mended in the order that `restore` gives, by repairs unless the policy prefers "
-    "a replacement that takes no more time or crew. "
+    "The damage is mended in the order that `restore` gives, by repairs or by the jobs that the "
+    "policy prefers, whichever cost less in these runs. "
     "A new failure comes first where the policy would put it first. Unlike `restore`, this "
     "counts the period in which the damage is found, and jobs of whole periods."
 )
@@ -63,12 +63,13 @@ class Recovery(Result):
     total_loss_standard_error: float
     order: pd.DataFrame
     rows: pd.DataFrame
+    _period_hours: float | None = field(default=None, repr=False)
 
     def plot(self) -> "Figure":
         """Service over time, with and without the damage."""
         from netres.plots.charts import service_curve
 
-        return service_curve(self.rows, self.period, RESTORED)
+        return service_curve(self.rows, self._period_hours, RESTORED)
 
 
 def recovery(
@@ -140,13 +141,12 @@ def recovery_from(
     policy: Policy, start: np.ndarray, periods: int | None, run: Map, work: "Work | None" = None
 ) -> Recovery:
     from netres.mdp.simulation import paths
-    from netres.solving.disaster import InOrder, work_after
+    from netres.solving.disaster import deciders, work_after
     from netres.solving.disaster_service import prices_for, service_of, storage_savings
 
     study, words = policy.study, Rough(Wording.of(policy.study))
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
     work = work or work_after(policy, start)
-    decider = InOrder(policy.system, policy.decider, work) if work else policy.decider
     given, periods = periods, periods or _horizon(study, damaged)
     count = int(
         np.clip(
@@ -155,8 +155,9 @@ def recovery_from(
             max(MOST_CELLS // max(periods, 10 * len(start)), 50),
         )
     )
-    hit, spared = (
-        paths(
+
+    def simulated(decider: Any, state: np.ndarray) -> "Paths":
+        return paths(
             policy.system,
             policy=decider,
             start=state,
@@ -166,8 +167,10 @@ def recovery_from(
             map=run,
             **prices_for(policy),
         )
-        for state in (start, np.where(damaged, 0, start).astype(start.dtype))
-    )
+
+    ways = [(simulated(decider, start), decider) for decider in deciders(policy, work)]
+    hit, decider = min(ways, key=lambda way: way[0].cost.sum())
+    spared = simulated(decider, np.where(damaged, 0, start).astype(start.dtype))
     saved, storage_notes = storage_savings(policy, start, damaged, hit)
     hit = replace(hit, cost=hit.cost - saved[..., 0], unserved=hit.unserved - saved[..., 2])
     service, usual = (service_of(study, x, hit.cost[0, 0]) for x in (hit, spared))
@@ -212,6 +215,7 @@ def recovery_from(
         method=f"simulation of the {policy.method} policy",
         converged=policy.converged,
         period=study.settings.period,
+        _period_hours=study.settings.period_hours,
         time_to_95=time,
         time_to_95_standard_error=time_error,
         total_loss=loss,

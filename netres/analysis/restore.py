@@ -1,6 +1,6 @@
 """Who mends what, and when, after a disaster."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 
 METHODS = {
-    "enumeration": "Every schedule was tried",
     "milp": "The bound is from an integer programme over time",
     "search": "The bound is from the least loss that is possible at each moment",
 }
@@ -56,6 +55,7 @@ class Restoration(Result):
     period: str | None
     jobs: pd.DataFrame
     rows: pd.DataFrame
+    _period_hours: float | None = field(repr=False)
 
     def plot(self) -> "Figure":
         """Service over time, above a chart of the crews' jobs."""
@@ -63,7 +63,7 @@ class Restoration(Result):
 
         if self.jobs.empty:
             raise InputError("nothing is damaged, so there is no figure", "Read the summary")
-        return restoration_chart(self.rows, self.jobs, ALL_NETWORKS, self.period, RESTORED)
+        return restoration_chart(self.rows, self.jobs, ALL_NETWORKS, self._period_hours, RESTORED)
 
 
 def restore(
@@ -122,9 +122,10 @@ def restore(
         time_to_90=service.time_to(RESTORED),
         time_to_finish=float(plan.end.max(initial=0.0)),
         period=study.settings.period,
+        _period_hours=study.settings.period_hours,
         jobs=jobs,
         rows=_rows(study, service),
-        summary=_summary(study, damage, found, service, jobs, model),
+        summary=_summary(study, damage, found, service, jobs, _quality(found, model, cut_short)),
         assumptions=(
             *restorer.assumptions,
             *[f"Times are in periods of {study.settings.period}."] * bool(study.settings.period),
@@ -195,22 +196,13 @@ def _summary(
     found: Bounded,
     service: Service,
     jobs: pd.DataFrame,
-    model: str,
+    quality: str,
 ) -> tuple[str, ...]:
     if jobs.empty:
         return ("This event takes nothing out of service.",)
     words, loss = Rough(Wording.of(study)), found.plan.loss
     back = service.time_to(RESTORED)
     costs = float(damage.costs.sum() + damage.leak_cost)
-    if found.proven:
-        quality = "No schedule loses less."
-    elif not found.bound > 0:
-        quality = "No lower bound was found, so a much better schedule may exist."
-    else:
-        quality = (
-            f"No other schedule can save more than {at_most(1 - found.bound / loss)} of that loss. "
-            f"{METHODS[found.method]}, in the {model} model."
-        )
     finish, when = words.time(found.plan.end.max()), words.time(back)
     sooner = f"It is back at 90% after {when}, and all" if back and when != finish else "All"
     return (
@@ -220,6 +212,24 @@ def _summary(
         + (f", and the jobs cost {words.money(costs)}." if costs else "."),
         _order(jobs),
         quality,
+    )
+
+
+def _quality(found: Bounded, model: str, cut_short: bool) -> str:
+    if found.proven:
+        return "No schedule loses less."
+    if not found.bound > 0:
+        reason = "in the time" if cut_short else f"as the {model} model sees none of this loss"
+        return f"No lower bound was found {reason}, so a much better schedule may exist."
+    most = at_most(1 - found.bound / found.plan.loss)
+    if found.method == "enumeration":
+        return (
+            "Every order of work was tried. A schedule of another kind, such as one that keeps a "
+            f"crew waiting, could save at most {most} of the loss."
+        )
+    return (
+        f"No other schedule can save more than {most} of that loss. {METHODS[found.method]}, in "
+        f"the {model} model."
     )
 
 

@@ -166,14 +166,23 @@ def ranking(values: pd.Series, label: str) -> Figure:
     return figure
 
 
+def time_unit(periods: float, period_hours: float | None) -> tuple[float, str]:
+    """For an axis of so many `periods`: what a period is in its unit, and the unit's name."""
+    if not period_hours:
+        return 1.0, "Periods"
+    return (period_hours, "Hours") if periods * period_hours < 72 else (period_hours / 24, "Days")
+
+
 @plain_text()
-def service_curve(rows: pd.DataFrame, period: str | None, restored: float) -> Figure:
+def service_curve(rows: pd.DataFrame, period_hours: float | None, restored: float) -> Figure:
     """Service by period with its band, until shortly after it is back to the usual."""
     figure, (axes,) = panels()
     behind = np.flatnonzero(rows["usual_service"] - rows["service"] > 0.005)
     rows = rows[: max(12, int(1.5 * behind.max(initial=0)))]
+    size, unit = time_unit(rows["period"].max(), period_hours)
+    times = rows["period"] * size
     axes.fill_between(
-        rows["period"],
+        times,
         rows["low"],
         rows["high"],
         color=BLUE,
@@ -181,9 +190,9 @@ def service_curve(rows: pd.DataFrame, period: str | None, restored: float) -> Fi
         linewidth=0,
         label="90% of runs",
     )
-    axes.plot(rows["period"], rows["service"], color=BLUE, linewidth=2, label="mean")
+    axes.plot(times, rows["service"], color=BLUE, linewidth=2, label="mean")
     axes.plot(
-        rows["period"],
+        times,
         rows["usual_service"],
         color="#52606d",
         linestyle="--",
@@ -191,7 +200,7 @@ def service_curve(rows: pd.DataFrame, period: str | None, restored: float) -> Fi
     )
     axes.axhline(restored, color=ORANGE, linestyle=":", label="95%")
     axes.set(
-        xlabel=f"Periods{f' of {period}' if period else ''} since the damage",
+        xlabel=f"{unit} since the damage",
         ylabel="Service",
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

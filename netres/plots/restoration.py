@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from netres.plots.charts import time_unit
 from netres.plots.style import COLOURS, GREY, ORANGE, WIDTH, plain_text, short
 
 MOST_NAMED_CREWS = 30
@@ -17,9 +18,16 @@ DARK = "#1f2933"
 
 @plain_text()
 def restoration_chart(
-    rows: pd.DataFrame, jobs: pd.DataFrame, overall: str, period: str | None, restored: float
+    rows: pd.DataFrame,
+    jobs: pd.DataFrame,
+    overall: str,
+    period_hours: float | None,
+    restored: float,
 ) -> Figure:
     """`rows` and `jobs` are those of `restore`. `overall` names the service of all networks."""
+    size, unit = time_unit(jobs["end"].max(), period_hours)
+    rows = rows.assign(time=rows["time"] * size)
+    jobs = jobs.assign(**{name: jobs[name] * size for name in ("travel", "start", "end")})
     crews = jobs["crew"].nunique()
     heights = [2.8, 0.5 + ROW_INCHES * min(crews, MOST_NAMED_CREWS)]
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.6), layout="constrained")
@@ -42,7 +50,7 @@ def restoration_chart(
     above.set(ylabel="Service")
     above.yaxis.set_major_formatter(PercentFormatter(1))
     _draw_crews(below, jobs, colours, span)
-    below.set(xlim=(0, span), xlabel=f"Periods{f' of {period}' if period else ''} since the damage")
+    below.set(xlim=(0, span), xlabel=f"{unit} since the damage")
     figure.legend(loc="outside upper center", ncols=6, frameon=False)
     return figure
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
 from netres.common.words import figure as number
-from netres.plots.charts import bars
+from netres.plots.charts import bars, time_unit
 from netres.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, WIDTH, plain_text, short
 
 MOST_HAZARDS, MOST_BARS = 3, 8
@@ -66,9 +66,7 @@ def _exceedance(axes: Axes, table: pd.DataFrame, currency: str | None, per: str)
 
 
 def _service(axes: Axes, rows: pd.DataFrame, year: float | None, first: bool) -> None:
-    days = 365 / year if year else 1.0
-    size, unit = (24 * days, "Hours") if rows["time"].max() * days < 3 else (days, "Days")
-    size, unit = (size, unit) if year else (1.0, "Periods")
+    size, unit = time_unit(rows["time"].max(), year and 8760 / year)
     for at, (name, own) in enumerate(rows.groupby("network", sort=False)):
         times = own["time"] * size
         if at:

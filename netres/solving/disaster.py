@@ -17,11 +17,13 @@ from netres.solving.restoring import Event, Restorer
 class Work:
     """The failed `components` to be mended, in the order of their starts, and each one's option.
 
-    The policy has no job for those that are `left`.
+    The `options` fit the schedule. The policy's own `preferred` ones may take longer, or more crew.
+    It has no job for the components that are `left`.
     """
 
     components: np.ndarray
     options: np.ndarray
+    preferred: np.ndarray
     left: list[int]
     event: Event
     plan: Schedule
@@ -44,7 +46,8 @@ def work_after(policy: Policy, state: np.ndarray) -> Work | None:
     event = Restorer(policy.study).event(mended, policy.study.repairs.periods[mended], left)
     plan = event.best().plan
     components = mended[plan.by_start]
-    return Work(components, _as_scheduled(policy, state, options)[components], left, event, plan)
+    fitting = _as_scheduled(policy, state, options)
+    return Work(components, fitting[components], options[components], left, event, plan)
 
 
 def _as_scheduled(policy: Policy, state: np.ndarray, options: np.ndarray) -> np.ndarray:
@@ -69,6 +72,14 @@ def _options(policy: Policy, state: np.ndarray, failed: np.ndarray) -> np.ndarra
     while (chosen := policy.decider.choose(now[None])[0] * (now > 0)).any():
         options[chosen > 0], now[chosen > 0] = chosen[chosen > 0], 0
     return options
+
+
+def deciders(policy: Policy, work: Work | None) -> list[Any]:
+    """The ways to follow the order: by jobs that fit the schedule, and by the policy's own."""
+    if not work:
+        return [policy.decider]
+    ways = [work] + [replace(work, options=work.preferred)] * any(work.options != work.preferred)
+    return [InOrder(policy.system, policy.decider, way) for way in ways]
 
 
 def alternatives(policy: Policy, state: np.ndarray) -> list[tuple[np.ndarray, float]] | None:

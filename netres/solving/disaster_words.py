@@ -9,6 +9,7 @@ from netres.solving.wording import Wording
 
 def share(value: float) -> str:
     """To the whole percent, unless that would read as nothing or as all."""
+    value = max(round(value, 10), 0.0)  # Rounding can leave a share a hair from 0.
     if value > 0.99:
         return percent(value)
     return f"{100 * value:.0f}%" if value >= 0.01 else f"{figure(100 * value, digits=1)}%"

@@ -211,6 +211,15 @@ def test_recovery_keeps_to_the_schedule_where_jobs_differ(changes):
     assert list(simulated.order["mean_period"]) == pytest.approx(list(planned.jobs["start"]))
 
 
+def test_recovery_replaces_in_the_same_order_where_that_costs_less():
+    study, failed = netres.load_study(FUEL, {"crew.workers": 6}), ["1", "2", "3"]
+    simulated = netres.recovery(study, failed)
+    assert list(simulated.order["id"]) == list(netres.restore(study, failed).jobs["id"])
+    advised = netres.advise(study, failed=failed).actions
+    assert simulated.order.set_index("id")["action"].to_dict() == advised
+    assert "replace" in advised.values()
+
+
 def test_recovery_counts_service_in_unlike_units_as_restore_does():
     failed = ["power/node:town", "power/node:infeed", "power/node:docks", "water/trunk"]
     few = {"components.links": ["water/trunk"], "upgrades": [], "solver.effort": 0.1}

@@ -143,7 +143,7 @@ def test_sentences_give_two_digits_and_round_a_bound_up():
     assert f"about {float(f'{annual_loss(CHANCES):.2g}'):.0f} a year" in found.summary[0]
     assert "Keep to today's 1 worker" in found.summary[2]
     assert [at_most(x) for x in (0.2501, 0.25, 0.00001)] == ["26%", "25%", "0.1%"]
-    assert [share(x) for x in (0.0936, 0.0004, 0.9993, 0)] == ["9%", "0.04%", "99.93%", "0%"]
+    assert [share(x) for x in (0.0936, 0.0004, 0.9993, -4e-16)] == ["9%", "0.04%", "99.93%", "0%"]
 
 
 def test_hardening_names_the_hazard_that_matters_and_all_that_are_level():

@@ -173,6 +173,8 @@ def _error(samples: np.ndarray) -> float:
 
 
 def _method(runs: LongRun, terms: int) -> str:
+    if not any(len(history.time) for history in runs.histories):
+        return "Nothing fails or is worked on in the simulations."
     start = "all-new" if runs.from_new else "each component's own long run"
     forcing = f", with {terms:,} rare outages sampled by forcing their failures" if terms else ""
     return (

@@ -28,11 +28,6 @@ class _FirstUse(event.Listener):
 event.register("numba:compile", _FirstUse())
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a small helper into its callers, which saves counting references on each call."""
-    return numba.njit(inline="always")(function)
-
-
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use. It releases the GIL, so threads can share the work.
 

@@ -45,7 +45,7 @@ def work_rule_for(best: Solution, simple: Solution, run: Map) -> FoundRule:
     assert simple.policy is not None
     study, system, age_cap = simple.policy.study, simple.policy.system, simple.policy.age_cap
     exactly, size = not best.accuracy.simulated, exact_size(system)
-    writer, structure = Writer(study, system, age_cap), study.infrastructure.structure
+    writer = Writer(study, system, age_cap)
     price = CLAUSE_SHARE * max(simple.cost - best.cost, LEAST_SAVING * abs(simple.avoidable_cost))
 
     def is_short(rule: WorkRule) -> bool:
@@ -64,7 +64,7 @@ def work_rule_for(best: Solution, simple: Solution, run: Map) -> FoundRule:
     if exactly or (size.possible and size.states <= MOST_STATES_TO_SEARCH):
         search = Search(system, study.outages.table(), price, is_short)
         return evaluated(search.best_from([rule, fallback]))
-    seed = study.settings.solver.seed
+    seed, structure = study.settings.solver.seed, study.infrastructure.structure
     found = evaluated(
         best_variant(system, study.outages, structure, rule, measures, price, is_short, seed)
     )

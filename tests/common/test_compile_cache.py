@@ -20,10 +20,10 @@ def scaled(x):
     return times(x)
 """
 HELPER = """
-from netres.common.compiled import inlined
+from netres.common.inner import inner
 from netres.sample import constants
 
-@inlined
+@inner
 def times(x):
     return x * constants.FACTOR
 """

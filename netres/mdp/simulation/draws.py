@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from netres.common.compiled import compiled
+from netres.common.inner import inner
 
 NEVER = 1 << 60
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -17,7 +17,7 @@ _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _MOST_BLOCK_BITS = 52
 
 
-@compiled
+@inner
 def mix(key: int, number: int) -> Any:
     """A new key that is unrelated to those for other numbers."""
     bits = np.uint64(key) + (np.uint64(number) + np.uint64(1)) * _GOLDEN
@@ -26,13 +26,13 @@ def mix(key: int, number: int) -> Any:
     return np.int64(bits ^ (bits >> np.uint64(31)))
 
 
-@compiled
+@inner
 def uniform(key: int, number: int) -> float:
     """Strictly between 0 and 1."""
     return ((np.uint64(mix(key, number)) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@compiled
+@inner
 def next_event(key: int, chance: float, now: int) -> int:
     """The first period after `now` to be hit, when each is hit with this chance.
 

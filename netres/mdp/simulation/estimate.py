@@ -34,6 +34,9 @@ from netres.mdp.system import Measures, Policy, System
 
 NOTABLE_ERROR = 0.01
 """Of the avoidable cost. A smaller error would change no advice, even if several times too low."""
+MANY_DOWN, MANY_SHARE = 10, 0.05
+"""With so many down at a time, in number and as a share, a forced outage seldom adds what it would
+alone. Forcing then only adds noise: eight times the error, with a third of a grid down."""
 LEAST_ERROR = 1e-12
 """Of the cost: what adding up in floating point can be trusted to."""
 
@@ -120,12 +123,13 @@ def estimate(
         )
         tally = Tally(fleet, runs)
     usual = everything_up.toggled(np.flatnonzero(tally.mostly_down))
+    unusual = np.abs(tally.downtime - usual.down).sum(axis=1).mean()
     rarities = rare.find_rare(
         usual,
         tally.habits,
         runs.periods * len(runs.histories),
         effort * default_jumps(fleet) / JUMPS,
-        forcing=not system.shocks,
+        forcing=not system.shocks and unusual < max(MANY_DOWN, MANY_SHARE * count),
     )
     visits = Visits(fleet.packed, runs.histories, runs.warm_up, runs.end)
     outage = usual.outage + main_run(tally, visits, usual, rarities, seed, effort)

@@ -1,6 +1,7 @@
 """What condition monitoring is worth."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -153,6 +154,9 @@ def _sentences(
     lines, least = [], NEGLIGIBLE * abs(found["complete"].avoidable_cost)
     for name in sorted(against, key=lambda name: name != baseline):
         loss = difference(found[name], found["complete"])
+        if name == "hidden" and loss.standard_error:  # Never replacing early is open to it too.
+            waiting = difference(found["no_proactive"], found["complete"])
+            loss = min(loss, waiting, key=attrgetter("value"))
         amount = words.cost(abs(loss.value), loss.standard_error)
         if not loss.clear or abs(loss.value) <= least:
             lines.append(f"Condition monitoring saves next to nothing against {against[name]}.")

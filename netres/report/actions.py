@@ -76,8 +76,8 @@ def _crews(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     rows, why = found.rows.set_index("workers"), " ".join(found.summary)
     if size is None or size == own or (own and size < own and found.best_workers is None):
         if own:
-            why = f"{'More workers would not pay. ' * (size != own)}{why}"
-            yield Action(f"Keep the crew at {counted(own, 'worker')}", why, "crews")
+            what = "Keep the crew at" if size == own else "Add nobody to the crew of"
+            yield Action(f"{what} {counted(own, 'worker')}", why, "crews")
     elif own is None:
         yield Action(f"Staff the work with {counted(size, 'worker')}", why, "crews")
     else:
@@ -118,12 +118,13 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
 
 
 def _information(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
-    row, links = found.rows.set_index("information").loc["hidden"], found.links
+    rows, links = found.rows.set_index("information").drop("complete"), found.links
+    row = rows.loc[rows["extra_cost"].idxmin()]
     if not (row["significant"] and row["extra_cost"] > 0):
         return
     is_seen = study.settings.information == "complete"
     first = list(links["id"][links["significant"].astype(bool) & (links["value"] > 0)])
-    why = "The saving is against replacing by age alone, and before the cost of inspections."
+    why = "The saving is against the best that can be done without, and before inspections."
     why += " The costs on this page count on it already." * is_seen
     why += f" It matters most on {listed(first, 4)}." * bool(first)
     why += f" {how_sure(row['extra_cost'], row.get('extra_cost_standard_error'))}"

@@ -120,7 +120,8 @@ def _headlines(results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]
         yield Headline(failures, "failures a year, today and at the end of the renewal plan")
         if best is None:
             yield Headline(yearly.money(plan.spent), "spent on renewals in all")
-            yield Headline(_share(plan.gap_share), "of the best saving may be missed, at most")
+            label = "of the best saving is the most that this plan can miss"
+            yield Headline(_share(plan.gap_share), label)
 
 
 def _swing(ratios: pd.Series) -> float:

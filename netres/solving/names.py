@@ -21,4 +21,5 @@ def spoken(study: Study, name: str) -> str:
     link = network.links.loc[name]
     kind = found[0] if (found := _KINDS.search(str(link["kind"]).lower())) else "link"
     ends = f" ({link['from']}-{link['to']})" * (network.sector == "power" and name.isdigit())
-    return name if kind in name.lower() else f"{kind} {name}{ends}"
+    part, _, own = name.partition("/") if network.parts else ("", "", name)
+    return f"{part} {own if kind in own.lower() else f'{kind} {own}{ends}'}".lstrip()

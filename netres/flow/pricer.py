@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -114,16 +113,15 @@ class OutagePricer:
 
     def price(self, down: Iterable[int]) -> Outage:
         """The cost of one period with these components down, to plan with."""
-        key = tuple(sorted(set(down)))
-        return self._planned.recent.get(key) or self._planned.get([key], self._plan)[0]
+        return self._planned.one(tuple(sorted(set(down))), self._plan)
 
     def prices(self, sets: Iterable[Iterable[int]]) -> np.ndarray:
         """The fields of an `Outage`, as a row, for each set. It is quicker than one by one."""
-        return _rows(self._planned.get(_keys(sets), self._plan))
+        return self._planned.rows(_keys(sets), self._plan)
 
     def true_prices(self, sets: Iterable[Iterable[int]]) -> np.ndarray:
         """As `prices`, but with any saving that an outage brings. Only the cost can differ."""
-        return _rows(self._true.get(_keys(sets), self._solve))
+        return self._true.rows(_keys(sets), self._solve)
 
     @property
     def affordable_outages(self) -> int:
@@ -274,12 +272,8 @@ class OutagePricer:
     def _plan(self, keys: list[Key]) -> np.ndarray:
         if not self._floor_size:
             return self._solve(keys)
-
-        def true_rows(keys: Sequence[Key]) -> np.ndarray:
-            return _rows(self._true.get(keys, self._solve))
-
-        rows = true_rows(keys)
-        floor = floors(keys, lambda subsets: true_rows(subsets)[:, 0], self._floor_size)
+        rows = self._true.rows(keys, self._solve)
+        floor = floors(keys, lambda x: self._true.rows(x, self._solve)[:, 0], self._floor_size)
         rows[:, 0] = np.maximum(rows[:, 0], floor)
         return rows
 
@@ -321,7 +315,3 @@ class OutagePricer:
 
 def _keys(sets: Iterable[Iterable[int]]) -> list[Key]:
     return [tuple(sorted(set(down))) for down in sets]
-
-
-def _rows(outages: Sequence[Outage]) -> np.ndarray:
-    return np.fromiter(chain.from_iterable(outages), float).reshape(-1, len(Outage._fields))

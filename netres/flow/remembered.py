@@ -1,12 +1,15 @@
 """A bounded cache of outage prices."""
 
 from collections.abc import Callable, Sequence
-from typing import cast
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from netres.common.outages import Outage
 from netres.flow.no_credit import Key
+
+WorkOut = Callable[[list[Key]], np.ndarray]
 
 MOST_CACHED = 200_000
 """Answers in each of two generations, which together take about 100 MB."""
@@ -15,21 +18,34 @@ MOST_DOWN_CACHED = 32
 
 
 class Remembered:
-    """The recent answers of a function from sorted sets to their rows."""
+    """The recent answers of a function from sorted sets to the fields of their `Outage`.
+
+    They are kept as plain tuples, which the garbage collector soon stops looking at.
+    """
 
     def __init__(self) -> None:
-        self.recent: dict[Key, Outage] = {}
-        self.older: dict[Key, Outage] = {}
+        self.recent: dict[Key, tuple[float, ...]] = {}
+        self.older: dict[Key, tuple[float, ...]] = {}
 
-    def get(self, keys: Sequence[Key], work_out: Callable[[list[Key]], np.ndarray]) -> list[Outage]:
-        """The answer for each key. Those that are not known are worked out in one batch."""
-        found = {key: self.recent.get(key) or self.older.get(key) for key in keys}
-        if new := [key for key, outage in found.items() if outage is None]:
-            found.update(zip(new, map(Outage._make, work_out(new).tolist()), strict=True))
-        known = cast(dict[Key, Outage], found)
-        for key, outage in known.items():
-            if len(key) <= MOST_DOWN_CACHED:
-                if len(self.recent) >= MOST_CACHED:
-                    self.older, self.recent = self.recent, {}
-                self.recent[key] = outage
-        return [known[key] for key in keys]
+    def one(self, key: Key, work_out: WorkOut) -> Outage:
+        return Outage._make(self.recent.get(key) or self.rows([key], work_out)[0].tolist())
+
+    def rows(self, keys: Sequence[Key], work_out: WorkOut) -> np.ndarray:
+        """A row for each key. Those that are not known are worked out in one batch."""
+        recent, older = self.recent.get, self.older.get
+        found: dict[Key, Any] = {key: recent(key) or older(key) for key in keys}
+        if new := [key for key, row in found.items() if row is None]:
+            rows = np.array(work_out(new), float)
+            found.update(zip(new, zip(*rows.T.tolist(), strict=True), strict=True))
+        if not new or len(new) < len(keys):
+            numbers = chain.from_iterable(map(found.__getitem__, keys))
+            rows = np.fromiter(numbers, float).reshape(-1, len(Outage._fields))
+        self._keep(found)
+        return rows
+
+    def _keep(self, found: dict[Key, tuple[float, ...]]) -> None:
+        if len(found) > MOST_CACHED or max(map(len, found), default=0) > MOST_DOWN_CACHED:
+            found = dict([x for x in found.items() if len(x[0]) <= MOST_DOWN_CACHED][-MOST_CACHED:])
+        if len(self.recent) + len(found) > MOST_CACHED:
+            self.older, self.recent = self.recent, {}
+        self.recent.update(found)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netres.mdp.system import System
 from netres.solving.solution import Solution
 from netres.study.study import RepairStudy
 
@@ -53,25 +54,28 @@ def importance_under(study: RepairStudy, solution: Solution) -> Importance:
     )
 
 
-def downtime_if_mended_at_once(study: RepairStudy) -> np.ndarray:
-    """Each component's share of time down if every failure is repaired with no wait."""
+def _shares_if_mended_at_once(system: System) -> list[np.ndarray]:
+    """Each component's share of time in each state if every failure is repaired with no wait."""
     from netres.mdp.simulation.machines import fleet_of
 
-    system = study.system_with_wear_seen(credited=False)
     machines = fleet_of(replace(system, limits=(None,) * len(system.limits))).machines
-    return np.array([m.shares(m.simple_rule(last=False)) @ ~m.component.up for m in machines])
+    return [m.shares(m.simple_rule(last=False)) for m in machines]
+
+
+def downtime_if_mended_at_once(study: RepairStudy) -> np.ndarray:
+    """Each component's share of time down if every failure is repaired with no wait."""
+    system = study.system_with_wear_seen(credited=False)
+    shares = _shares_if_mended_at_once(system)
+    return np.array([x @ ~c.up for c, x in zip(system.components, shares, strict=True)])
 
 
 def mean_credits(study: RepairStudy, solution: Solution | None) -> np.ndarray:
     """What storage takes off each component's loss, under an exact policy or if mended at once."""
-    from netres.mdp.simulation.machines import fleet_of
-
     if solution and solution.policy and solution._measures:
         system, shares = solution.policy.system, [x.sum(axis=1) for x in solution._measures.choices]
     else:
         system = study.system_with_wear_seen()
-        machines = fleet_of(replace(system, limits=(None,) * len(system.limits))).machines
-        shares = [m.shares(m.simple_rule(last=False)) for m in machines]
+        shares = _shares_if_mended_at_once(system)
     return np.array([x @ c.credits[:, 0] for c, x in zip(system.components, shares, strict=True)])
 
 

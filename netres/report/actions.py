@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from netres.common.words import about, counted, listed
+from netres.solving.disaster_words import Rough
 from netres.solving.names import spoken
 from netres.solving.wording import NEGLIGIBLE, Wording
 from netres.study.study import RepairStudy, Study
@@ -29,23 +30,15 @@ class Action:
 
 
 @dataclass(frozen=True)
-class Yearly:
+class Yearly(Rough):
     """Amounts as the report's opening gives them. A present value becomes a level yearly sum."""
-
-    words: Wording
 
     def of(self, cost: float) -> float:
         """From the study's criterion."""
         return cost / self.words.horizon * (self.words.periods_per_year or 1)
 
-    def money(self, amount: float) -> str:
-        return " ".join(filter(None, [about(amount), self.words.currency]))
-
-    def text(self, amount: float) -> str:
-        return f"{self.money(amount)} {self.words.per}"
-
     def action(self, what: str, why: str, section: str, saving: float, **more: Any) -> Action:
-        return Action(what, why.strip(), section, saving, f"saves {self.text(saving)}", **more)
+        return Action(what, why.strip(), section, saving, f"saves {self.annual(saving)}", **more)
 
 
 def how_sure(value: float, error: Any) -> str:

@@ -139,7 +139,7 @@ def _certainty(
     yield (
         f"The cost depends most on the {listed(order[:2])}. With any one kind of figure halved or "
         f"doubled, it lies between {about(cost * min(ratios.min(), 1))} and "
-        f"{yearly.text(cost * max(ratios.max(), 1))}."
+        f"{yearly.annual(cost * max(ratios.max(), 1))}."
     )
     worst, failing = rows.loc[rows["regret"].idxmax()], rows[rows["regret"] > SURVIVES]
     if failing.empty:

@@ -1,7 +1,7 @@
 """Figures about disasters, to the two digits that fragility curves and repair times can support."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from netres.common.words import about, figure, percent
 from netres.solving.wording import Wording
@@ -23,10 +23,12 @@ def at_most(value: float) -> str:
 
 @dataclass(frozen=True)
 class Rough:
+    """Amounts to two digits."""
+
     words: Wording
 
     def money(self, value: float) -> str:
-        return " ".join(filter(None, [about(value), self.words.currency]))
+        return replace(self.words, digits=2).money(value)
 
     def annual(self, value: float) -> str:
         return f"{self.money(value)} {self.words.per}"

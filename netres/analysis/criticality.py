@@ -70,7 +70,18 @@ class Criticality(Result):
         )
 
     def to_geodata(self, path: Any) -> None:
-        """Write the network with `links` and `nodes` as a .gpkg or .geojson file."""
+        """Write the network with `links` and `nodes` as a .gpkg or .geojson file.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its suffix chooses the format.
+
+        Examples
+        --------
+        >>> import netres
+        >>> netres.criticality("configs/water.yaml", together=1).to_geodata("weak.gpkg")
+        """
         from netres.network.export import write_geodata
 
         if self._network is None:
@@ -211,8 +222,19 @@ def _links(
     )
 
 
+def worst_pair(pairs: pd.DataFrame, words: Wording) -> tuple[str, str, str] | None:
+    """The two links that lose most beyond their outages apart, and what that costs, in words."""
+    if not (pairs["interaction"] > 0).any():
+        return None
+    pair = pairs.iloc[int(pairs["interaction"].argmax())]
+    both, apart = pair["outage_cost"], pair["outage_cost"] - pair["interaction"]
+    against = words.while_down(apart) if apart > 1e-6 * both else "nothing"
+    cost = f"{words.while_down(both)}, against {against} for the two apart"
+    return pair["first"], pair["second"], cost
+
+
 def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) -> Iterable[str]:
-    words, top, pairs, nodes = Wording.of(study), links.iloc[0], tables["pairs"], tables["nodes"]
+    words, top, nodes = Wording.of(study), links.iloc[0], tables["nodes"]
     is_hydraulic = study.network and study.network.flow == "hydraulic"
     dry = " and the tanks have run down" if is_hydraulic else ""
     if top["birnbaum"] > 0:
@@ -222,14 +244,10 @@ def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) 
         )
     else:
         yield "No link's outage raises the cost while the others are as they usually are."
-    if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
-        apart = round(1 - pair["interaction"] / pair["outage_cost"], 6) * pair["outage_cost"]
-        first, second = (spoken(study, pair[key]) for key in ("first", "second"))
-        yield (
-            f"Never take {first} and {second} out together: that costs "
-            f"{words.while_down(pair['outage_cost'])}, "
-            f"against {words.while_down(apart) if apart > 0 else 'nothing'} for the two apart."
-        )
+    if pair := worst_pair(tables["pairs"], words):
+        first, second, cost = pair
+        both = f"{spoken(study, first)} and {spoken(study, second)}"
+        yield f"Never take {both} out together: that costs {cost}."
     if (worst := tables["worst"].iloc[-1])["count"] > 1 and len(worst["links"]) > 1:
         yield (
             f"The worst loss {'' if worst['proven'] else 'found '}of up to "

@@ -1,6 +1,6 @@
 """What condition monitoring is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from netres.common.errors import InputError, suggest
 from netres.common.stop import Stop
 from netres.common.words import listed
 from netres.common.workers import task_map
+from netres.solving.differences import Difference
 from netres.solving.link_by_link import USUAL_LINKS, link_by_link
 from netres.solving.names import spoken
 from netres.solving.solution import Solution
@@ -37,6 +38,8 @@ class Information(Comparison):
     """What monitoring every link saves, against `baseline`."""
     baseline: str
     links: pd.DataFrame
+    _worth: Difference = field(repr=False)
+    """Against the best that can be done with no monitoring."""
 
     def plot(self) -> "Figure":
         """What each variant costs beyond complete information, and each link's value."""
@@ -127,12 +130,14 @@ def information(
     notes += [
         note for note in found["hidden"].assumptions if "age cap" in note or "age_cap" in note
     ]
+    worth = _worth(found)
     return Information(
         rows=rows,
         links=links,
-        value=found[baseline].cost - complete.cost,
+        value=worth[baseline].value,
+        _worth=min(worth.values(), key=attrgetter("value")),
         baseline=baseline,
-        summary=tuple(_sentences(study, found, baseline, links)),
+        summary=tuple(_sentences(study, complete, worth, baseline, links)),
         **shared_fields(study, [*found.values(), *by_link.values()], *notes),
     )
 
@@ -146,17 +151,29 @@ def _loss(column: str, solution: Solution, complete: Solution) -> dict[str, Any]
     return {**loss.columns(column), "significant": loss.clear}
 
 
+def _worth(found: dict[str, Solution]) -> dict[str, Difference]:
+    """What monitoring saves against each baseline.
+
+    With hidden wear one may still never replace early, which can beat an approximate policy.
+    """
+    worth = {name: difference(found[name], found["complete"]) for name in VARIANTS[1:]}
+    if worth["hidden"].standard_error:
+        worth["hidden"] = min(worth["hidden"], worth["no_proactive"], key=attrgetter("value"))
+    return worth
+
+
 def _sentences(
-    study: RepairStudy, found: dict[str, Solution], baseline: str, links: pd.DataFrame
+    study: RepairStudy,
+    complete: Solution,
+    worth: dict[str, Difference],
+    baseline: str,
+    links: pd.DataFrame,
 ) -> list[str]:
     words = Wording.of(study)
     against = {"hidden": "replacing by age alone", "no_proactive": "never replacing before failure"}
-    lines, least = [], NEGLIGIBLE * abs(found["complete"].avoidable_cost)
+    lines, least = [], NEGLIGIBLE * abs(complete.avoidable_cost)
     for name in sorted(against, key=lambda name: name != baseline):
-        loss = difference(found[name], found["complete"])
-        if name == "hidden" and loss.standard_error:  # Never replacing early is open to it too.
-            waiting = difference(found["no_proactive"], found["complete"])
-            loss = min(loss, waiting, key=attrgetter("value"))
+        loss = worth[name]
         amount = words.cost(abs(loss.value), loss.standard_error)
         if not loss.clear or abs(loss.value) <= least:
             lines.append(f"Condition monitoring saves next to nothing against {against[name]}.")
@@ -164,11 +181,11 @@ def _sentences(
             lines.append(f"Condition monitoring is worth {amount} against {against[name]}.")
         else:
             lines.append(f"The policy with monitoring costs {amount} more than {against[name]}.")
-    worth = links[links["significant"].astype(bool) & (links["value"] > least)]
-    if len(worth):
-        top = worth.iloc[0]
+    paying = links[links["significant"].astype(bool) & (links["value"] > least)]
+    if len(paying):
+        top = paying.iloc[0]
         amount = words.saving(top["value"], top.get("value_standard_error"))
-        others = f" It also pays on {listed(list(worth['id'][1:]))}." if len(worth) > 1 else ""
+        others = f" It also pays on {listed(list(paying['id'][1:]))}." if len(paying) > 1 else ""
         lines.append(f"On {spoken(study, top['id'])} alone it is worth {amount}.{others}")
     return lines
 

@@ -17,11 +17,11 @@ from netres.common.words import listed
 from netres.common.workers import Map, task_map
 from netres.mdp.system import ACTION_NAMES
 from netres.solving.best import policy_for
-from netres.solving.disaster_words import Rough, share
+from netres.solving.disaster_words import share
 from netres.solving.policy import Policy
 from netres.solving.states import Names, state_of
 from netres.solving.upkeep import giving_up_warning
-from netres.solving.wording import Wording
+from netres.solving.wording import ROUGH_DIGITS, Wording
 from netres.study.study import RepairStudy, StudyLike, main_model
 
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ def recovery_from(
     from netres.solving.disaster import deciders, work_after
     from netres.solving.disaster_service import prices_for, service_of, storage_savings
 
-    study, words = policy.study, Rough(Wording.of(policy.study))
+    study, words = policy.study, Wording.of(policy.study, ROUGH_DIGITS)
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
     work = work or work_after(policy, start)
     given, periods = periods, periods or _horizon(study, damaged)

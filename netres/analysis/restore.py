@@ -13,10 +13,10 @@ from netres.common.stop import Stop
 from netres.common.words import counted, listed
 from netres.hazard.damage import Damage
 from netres.schedule.restoration.proof import Bounded
-from netres.solving.disaster_words import Rough, at_most, share
+from netres.solving.disaster_words import at_most, share
 from netres.solving.restoring import ALL_NETWORKS, RESTORED, Restorer, Service
 from netres.solving.states import Names, component_numbers, names_in
-from netres.solving.wording import Wording
+from netres.solving.wording import ROUGH_DIGITS, Wording
 from netres.study.study import RepairStudy, StudyLike, disaster_model
 
 if TYPE_CHECKING:
@@ -200,7 +200,7 @@ def _summary(
 ) -> tuple[str, ...]:
     if jobs.empty:
         return ("This event takes nothing out of service.",)
-    words, loss = Rough(Wording.of(study)), found.plan.loss
+    words, loss = Wording.of(study, ROUGH_DIGITS), found.plan.loss
     back = service.time_to(RESTORED)
     costs = float(damage.costs.sum() + damage.leak_cost)
     finish, when = words.time(found.plan.end.max()), words.time(back)

@@ -12,6 +12,7 @@ from netres.analysis.cases import Cases, common_method, shared_fields
 from netres.analysis.comparison import Comparison
 from netres.analysis.explain import RULE_NOTE, rule_table, saving_sentence
 from netres.common.errors import InputError
+from netres.common.words import listed
 from netres.common.workers import Map, task_map
 from netres.files.units import priced_amount
 from netres.mdp.rules import RULES
@@ -126,14 +127,26 @@ def simulate(
     )
     if base:
         spread += f" The tables also count the {words.money(base)} paid with nothing ever down."
+    shared = shared_fields(study, list(found.values()), *notes)
+    shared["warnings"] = (*best.warnings, *_rules_warnings(best, found))
     return Simulation(
         rows=rule_table(found),
         yearly=yearly,
         years=len(samples) // len(found),
         samples=samples,
         summary=(saving_sentence(study, found), spread),
-        **shared_fields(study, list(found.values()), *notes),
+        **shared,
     )
+
+
+def _rules_warnings(best: Solution, found: dict[str, Solution]) -> list[str]:
+    """Those that the policy does not share, each with the rules that it is about."""
+    rules: dict[str, list[str]] = {}
+    for name, solution in found.items():
+        for warning in solution.warnings:
+            if warning not in best.warnings:
+                rules.setdefault(warning, []).append(name)
+    return [f"Under {listed(names)}: {warning}" for warning, names in rules.items()]
 
 
 def _usual_years(best: Solution, year: float) -> int:

@@ -27,7 +27,7 @@ def about(value: float, digits: int = 2) -> str:
         return "unknown"
     value = float(f"{value:.{digits}g}")
     for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if size <= abs(value) < 1e15:
+        if size <= abs(value) < 1e15 and digits <= 3:
             return f"{figure(value / size, digits=digits)} {name}"
     return figure(value, digits=digits)
 

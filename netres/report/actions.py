@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from netres.analysis.criticality import worst_pair
 from netres.common.words import about, counted, listed
-from netres.solving.disaster_words import Rough
 from netres.solving.names import spoken
-from netres.solving.wording import NEGLIGIBLE, Wording
+from netres.solving.wording import NEGLIGIBLE, ROUGH_DIGITS, Wording
 from netres.study.study import RepairStudy, Study
 
 MOST_OF_A_KIND = 3
@@ -30,12 +30,12 @@ class Action:
 
 
 @dataclass(frozen=True)
-class Yearly(Rough):
-    """Amounts as the report's opening gives them. A present value becomes a level yearly sum."""
+class Yearly(Wording):
+    """Amounts as the report's opening gives them."""
 
-    def of(self, cost: float) -> float:
-        """From the study's criterion."""
-        return cost / self.words.horizon * (self.words.periods_per_year or 1)
+    def level(self, cost: float) -> float:
+        """The level yearly sum that equals a cost in the study's criterion."""
+        return cost / self.horizon * (self.periods_per_year or 1)
 
     def action(self, what: str, why: str, section: str, saving: float, **more: Any) -> Action:
         return Action(what, why.strip(), section, saving, f"saves {self.annual(saving)}", **more)
@@ -51,7 +51,7 @@ def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     plain, steps = found.rows.set_index("name").loc["repair_on_failure"], found.work_rule
     if (more := len(steps) - MOST_OF_A_KIND) > 1:
         steps = (*steps[:MOST_OF_A_KIND], f"The whole rule has {counted(more, 'more sentence')}.")
-    base = study.base_cost * yearly.words.horizon if isinstance(study, RepairStudy) else 0.0
+    base = study.base_cost * yearly.horizon if isinstance(study, RepairStudy) else 0.0
     what, saving = "Give the crew this work rule", plain["cost"] - found.work_rule_cost
     if plain["significant"] and saving > NEGLIGIBLE * (plain["cost"] - base):
         if -found.work_rule_extra_cost < 2 * (found.work_rule_extra_cost_standard_error or 0):
@@ -59,7 +59,7 @@ def _work_rule(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         errors = plain.get("extra_cost_standard_error"), found.work_rule_extra_cost_standard_error
         sure = how_sure(saving, math.hypot(*(x if x and x > 0 else 0 for x in errors)))
         why = f"The saving is against repairing each failure as it comes. {found.summary[0]} {sure}"
-        yield yearly.action(what, why, "explain", yearly.of(saving), steps=steps)
+        yield yearly.action(what, why, "explain", yearly.level(saving), steps=steps)
     else:
         yield Action(what, found.summary[0], "explain", steps=steps)
 
@@ -75,7 +75,7 @@ def _crews(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         yield Action(f"Staff the work with {counted(size, 'worker')}", why, "crews")
     else:
         column = "cost" if found.best_workers is None else "cost_with_wages"
-        saving = yearly.of(rows.loc[own, column] - rows.loc[size, column])
+        saving = yearly.level(rows.loc[own, column] - rows.loc[size, column])
         what = f"{'Grow' if size > own else 'Cut'} the crew from {own} to {counted(size, 'worker')}"
         why += f" The saving is {'before' if column == 'cost' else 'after'} wages."
         if saving > 0:
@@ -92,7 +92,7 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     rows = rows[rows["significant"] & (rows[column] > max(SLIGHT * rows[column].max(), 0))]
     for rank, row in enumerate(rows.nlargest(MOST_OF_A_KIND, column).to_dict("records")):
         name, sure = row["name"], how_sure(row[column], row.get("saving_standard_error"))
-        saving = yearly.of(row[column])
+        saving = yearly.level(row[column])
         if not study.settings.upgrades:
             what = f"Look for a way to halve the failures of {spoken(study, name)}"
             why = "The saving is the most that lining, renewal or protection would be worth."
@@ -103,7 +103,7 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         if priced and row["price"]:
             why = (
                 f"It costs {yearly.money(row['price'])} and pays back in "
-                f"{yearly.words.time(row['payback_periods'])}."
+                f"{yearly.time(row['payback_periods'])}."
             )
         why += " Each upgrade was priced on its own." * (len(rows) > 1 and not rank)
         action = yearly.action(f"Upgrade: {name}", f"{why} {sure}", "upgrades", saving)
@@ -111,24 +111,23 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
 
 
 def _information(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
-    rows, links = found.rows.set_index("information").drop("complete"), found.links
-    row = rows.loc[rows["extra_cost"].idxmin()]
-    if not (row["significant"] and row["extra_cost"] > 0):
+    worth, links = found._worth, found.links
+    if not (worth.clear and worth.value > 0):
         return
     is_seen = study.settings.information == "complete"
     first = list(links["id"][links["significant"].astype(bool) & (links["value"] > 0)])
     why = "The saving is against the best that can be done without, and before inspections."
     why += " The costs on this page count on it already." * is_seen
     why += f" It matters most on {listed(first, 4)}." * bool(first)
-    why += f" {how_sure(row['extra_cost'], row.get('extra_cost_standard_error'))}"
+    why += f" {how_sure(worth.value, worth.standard_error)}"
     what = f"{'Keep' if is_seen else 'Start'} monitoring which links are worn"
-    yield yearly.action(what, why, "information", yearly.of(row["extra_cost"]))
+    yield yearly.action(what, why, "information", yearly.level(worth.value))
 
 
 def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
-    links, pairs = found.links.nlargest(MOST_OF_A_KIND, "outage_cost"), found.pairs
+    links = found.links.nlargest(MOST_OF_A_KIND, "outage_cost")
     links = links[links["outage_cost"] > max(SLIGHT * links["outage_cost"].max(), 0)]
-    costs = yearly.words.while_down
+    costs = yearly.while_down
     if len(links):
         name, *others = links["id"]
         dry = study.network and study.network.flow == "hydraulic"
@@ -139,15 +138,11 @@ def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         why += f" Next: {listed([spoken(study, x) for x in others])}." * bool(others)
         what = f"Have a plan and spares for the loss of {spoken(study, name)}"
         yield Action(what, why, "criticality", component=name)
-    if len(pairs) and (pair := pairs.loc[pairs["interaction"].idxmax()])["interaction"] > 0:
-        both, apart = pair["outage_cost"], pair["outage_cost"] - pair["interaction"]
-        why = (
-            f"Each backs the other up. Losing both costs {costs(both)}, against "
-            f"{costs(apart) if apart > 1e-6 * both else 'nothing'} for the two apart."
-        )
-        first, second = (spoken(study, pair[key]) for key in ("first", "second"))
-        what = f"Never take out {first} and {second} together"
-        yield Action(what, why, "criticality", component=pair["first"])
+    if pair := worst_pair(found.pairs, yearly):
+        first, second, cost = pair
+        what = f"Never take out {spoken(study, first)} and {spoken(study, second)} together"
+        why = f"Each backs the other up. Losing both costs {cost}."
+        yield Action(what, why, "criticality", component=first)
 
 
 def _risk(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
@@ -174,7 +169,7 @@ def _renewal(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     what = f"Renew {counted(found.replaced, 'asset')} over {counted(years, 'year')}"
     gain = "saves" if found.objective == "cost" else "avoids failures that cost"
     worth = f"{gain} {yearly.money(saving)} in present value"
-    per = saving / years / (1 if yearly.words.periods_per_year else 365)
+    per = saving / years / (1 if yearly.periods_per_year else 365)
     yield Action(what, " ".join(found.summary[:2]), "plan", per, worth)
 
 
@@ -191,13 +186,13 @@ _ADVISERS: dict[str, Callable[[Any, Study, Yearly], Iterator[Action]]] = {
 
 def ranked_actions(study: Study, results: Mapping[str, Any]) -> list[Action]:
     """The greatest saving first, and then those that have no price."""
-    yearly = Yearly(Wording.of(study, 2))
+    yearly = Yearly.of(study, ROUGH_DIGITS)
     found = [
         action
         for name, advise in _ADVISERS.items()
         if name in results
         for action in advise(results[name], study, yearly)
     ]
-    least = NEGLIGIBLE * yearly.of(getattr(results.get("solve"), "avoidable_cost", 0.0))
+    least = NEGLIGIBLE * yearly.level(getattr(results.get("solve"), "avoidable_cost", 0.0))
     found = [x for x in found if x.saving is None or x.saving > least or x.section == "plan"]
     return sorted(found, key=lambda action: -(action.saving or 0))

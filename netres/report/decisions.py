@@ -12,7 +12,7 @@ from netres.common.errors import InputError
 from netres.common.words import about, counted, listed
 from netres.files.text import read_text
 from netres.report.actions import Action, Yearly, ranked_actions
-from netres.solving.wording import NEGLIGIBLE, Wording
+from netres.solving.wording import NEGLIGIBLE, ROUGH_DIGITS
 from netres.study.study import Study
 from netres.study.yaml_file import MOST_BYTES
 
@@ -65,10 +65,10 @@ class Decisions:
 
 def decisions_of(study: Study, results: Mapping[str, Any]) -> Decisions:
     """From the results of a repair/replace study, or of one that has records alone."""
-    yearly, actions = Yearly(Wording.of(study)), ranked_actions(study, results)
+    yearly, actions = Yearly.of(study, ROUGH_DIGITS), ranked_actions(study, results)
     certainty, drivers = [], []
     if "sensitivity" in results:
-        rows, cost = results["sensitivity"].rows, yearly.of(_routine_cost(results["solve"]))
+        rows, cost = results["sensitivity"].rows, yearly.level(_routine_cost(results["solve"]))
         swing = rows.groupby("figure", sort=False)["cost_ratio"].agg(_swing)
         order = list(swing.sort_values(ascending=False, kind="stable").index)
         certainty = [*_certainty(study, rows, order, cost, yearly)]
@@ -79,7 +79,7 @@ def decisions_of(study: Study, results: Mapping[str, Any]) -> Decisions:
         actions=actions,
         certainty=[*certainty, *_guesses(study)],
         drivers=drivers,
-        unit=" ".join(filter(None, [yearly.words.currency, yearly.words.per])),
+        unit=" ".join(filter(None, [yearly.currency, yearly.per])),
     )
 
 
@@ -94,25 +94,25 @@ def _share(share: float) -> str:
 
 
 def _headlines(results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]:
-    best, per = results.get("solve"), yearly.words.per
+    best, per = results.get("solve"), yearly.per
     is_routine = best is not None and ("explain" in results or "risk" not in results)
     if best is not None and is_routine:
         cost = best.avoidable_cost if best.cost_split is None else _routine_cost(best)
         label = f"{per} for failures and work, under the best policy found"
-        yield Headline(yearly.money(yearly.of(cost)), label)
+        yield Headline(yearly.money(yearly.level(cost)), label)
     if best is not None and "explain" in results:
         plain = results["explain"].rows.set_index("name").loc["repair_on_failure"]
         plain_cost = plain["cost"] - best.base_cost
         if plain["significant"] and plain["extra_cost"] > NEGLIGIBLE * plain_cost:
             label = f"{per} saved by that policy, against repairing each failure as it comes"
-            yield Headline(yearly.money(yearly.of(plain["extra_cost"])), label)
+            yield Headline(yearly.money(yearly.level(plain["extra_cost"])), label)
     if best is not None and is_routine and best.gap_share is not None:
         label = "of that cost is the most that any other policy could save, by a proven bound"
         yield Headline(_share(best.gap_share), label)
     if "risk" in results:
         loss = results["risk"].expected_annual_loss
         yield Headline(yearly.money(loss), f"{per} lost to hazards, on average")
-    elif "reliability" in results and yearly.words.periods_per_year:
+    elif "reliability" in results and yearly.periods_per_year:
         hours = f"{about(results['reliability'].lole)} hours"
         yield Headline(hours, "a year in which some demand goes unmet")
     if plan := results.get("plan"):

@@ -1,10 +1,8 @@
-"""Figures about disasters, to the two digits that fragility curves and repair times can support."""
+"""Shares in sentences about disasters, no finer than fragility curves and repair times support."""
 
 import math
-from dataclasses import dataclass, replace
 
-from netres.common.words import about, figure, percent
-from netres.solving.wording import Wording
+from netres.common.words import figure, percent
 
 
 def share(value: float) -> str:
@@ -19,24 +17,3 @@ def at_most(value: float) -> str:
     """A share rounded up, so that a bound stays one."""
     step = 0.01 if value > 0.01 else 0.001
     return share(min(math.ceil(value / step - 1e-9) * step, 1.0))
-
-
-@dataclass(frozen=True)
-class Rough:
-    """Amounts to two digits."""
-
-    words: Wording
-
-    def money(self, value: float) -> str:
-        return replace(self.words, digits=2).money(value)
-
-    def annual(self, value: float) -> str:
-        return f"{self.money(value)} {self.words.per}"
-
-    def time(self, periods: float) -> str:
-        amount, unit = periods, "period"
-        if year := self.words.periods_per_year:
-            days = periods * 365 / year
-            amount, unit = (days, "day") if days >= 3 else (24 * days, "hour")
-        text = about(amount)
-        return f"{text} {unit}{'s' * (text != '1')}"

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
-from netres.common.words import about, figure, percent
+from netres.common.words import about, percent
 from netres.study.study import Study
 
 SLIGHT_ERROR = 1e-3
@@ -12,6 +13,8 @@ NEGLIGIBLE = 1e-3
 """Of the avoidable cost. A smaller saving is not worth a planner's attention."""
 GUESSED_DIGITS = 3
 """Of a yearly cost, or of any in the thousands. The rates and prices behind it are no better."""
+ROUGH_DIGITS = 2
+"""Of what a disaster costs, and of the figures that open the report."""
 SLIGHT_GAP = 1e-4
 """Of a cost. A smaller gap is said to be within this share, as its own digits would help nobody."""
 
@@ -32,7 +35,7 @@ class Wording:
     digits: int = 3
 
     @classmethod
-    def of(cls, study: Study, digits: int = 3) -> "Wording":
+    def of(cls, study: Study, digits: int = 3) -> Self:
         settings = study.settings
         return cls(
             settings.period, settings.periods_per_year, settings.currency, settings.discount, digits
@@ -55,6 +58,10 @@ class Wording:
 
     def per_period(self, value: float) -> str:
         return f"{self.money(value)} per {f'period of {self.period}' if self.period else 'period'}"
+
+    def annual(self, value: float) -> str:
+        """An amount that is already for a year, or for a period if that has no length."""
+        return f"{self.money(value)} {self.per}"
 
     def rate(self, value: float, error: float | None = None) -> str:
         """An amount that is paid every period."""
@@ -84,16 +91,14 @@ class Wording:
         return self.cost(value, error if error and error > SLIGHT_ERROR * abs(value) else None)
 
     def time(self, periods: float) -> str:
-        digits = min(self.digits, GUESSED_DIGITS)
-        if not self.periods_per_year:
-            return f"{figure(periods, digits=digits)} period{'' if periods == 1 else 's'}"
-        days = periods * 365 / self.periods_per_year
-        if days >= 730:
-            return f"{figure(days / 365, digits=digits)} years"
-        if days >= 3:
-            return f"{figure(days, digits=digits)} days"
-        hours = figure(days * 24, digits=digits)
-        return f"{hours} hour{'s' * (hours != '1')}"
+        amount, unit = periods, "period"
+        if self.periods_per_year:
+            days = periods * 365 / self.periods_per_year
+            amount, unit = (days, "day") if days >= 3 else (24 * days, "hour")
+            if days >= 730:
+                amount, unit = days / 365, "year"
+        text = about(amount, min(self.digits, GUESSED_DIGITS))
+        return f"{text} {unit}{'s' * (text != '1')}"
 
     @property
     def per(self) -> str:

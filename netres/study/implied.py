@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from netres.common.words import figure
+from netres.common.words import about
 from netres.models.repair_replace import Asset
 from netres.study.study import RepairStudy
 
@@ -89,7 +89,7 @@ def implied_figures(study: RepairStudy, implied: Implied) -> dict[str, float | N
 
 def implied_sentences(study: RepairStudy, figures: dict[str, float | None]) -> list[str]:
     settings = study.settings
-    said = {key: figure(value or 0.0, digits=3) for key, value in figures.items()}
+    said = {key: about(value or 0.0, 3) for key, value in figures.items()}
     per = "a year" if settings.period else "per period"
     money = f" {settings.currency}" if settings.currency else ""
     down = (

@@ -3,12 +3,14 @@
 import itertools
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import netres
 from netres.analysis.crews import _enough
+from netres.analysis.information import _worth
 from netres.solving.differences import difference
 from netres.solving.wording import Wording
 from tests.studies import FUEL, ROOT, defaults, parallel_pair, study_of, triangle
@@ -110,6 +112,23 @@ def test_information():
     blind = parallel_pair(changes={"components.information.a": "no_proactive"})
     optimum = BruteForce(blind.system(), blind.outages.table()).optimum()
     assert list(found.links["value"]) == pytest.approx([optimum - 4.581753] * 2, abs=1e-5)
+
+
+def test_monitoring_is_worth_no_more_than_against_never_replacing_early():
+    def simulated(cost):
+        noise = np.random.default_rng(cost).normal(0, 0.01, 8)
+        return SimpleNamespace(cost=cost, _samples=cost + noise)
+
+    worth = _worth({"complete": simulated(5), "no_proactive": simulated(7), "hidden": simulated(8)})
+    assert (worth["hidden"].value, worth["no_proactive"].value) == (2, 2)
+
+
+def test_a_warning_about_a_rule_names_the_rule():
+    def always_wait(states):
+        return {}
+
+    found = netres.simulate(parallel_pair(changes={"upkeep": 5}), always_wait, years=100)
+    assert {x.partition(":")[0] for x in found.warnings if "upkeep" in x} == {"Under always_wait"}
 
 
 def test_criticality_against_enumeration():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from netres.solving.wording import Wording
@@ -16,6 +18,8 @@ PLAIN = Wording(None, None, None, None, digits=5)
         (DAILY.gap(12_100 / 365, 1000), "13,000 EUR a year on that"),
         (DAILY.time(1 / 24), "1 hour"),
         (DAILY.time(1095), "3 years"),
+        (replace(DAILY, digits=2).time(137), "140 days"),
+        (replace(PLAIN, digits=7).per_period(3_105_513.2), "3,105,513 per period"),
     ],
 )
 def test_sums_are_yearly_and_have_only_the_digits_that_mean_something(said, expected):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from netres.analysis.risks.hardening import Hardening
 from netres.analysis.risks.result import Risk
 from netres.common.words import counted, listed
-from netres.solving.disaster_words import Rough, at_most, share
+from netres.solving.disaster_words import at_most, share
 from netres.solving.names import spoken
-from netres.solving.wording import Wording
+from netres.solving.wording import ROUGH_DIGITS, Wording
 from netres.study.study import RepairStudy
 
 CLEAR_LEAD = 3
@@ -18,7 +18,7 @@ def sentences(
     result: Risk, study: RepairStudy, hardening: Hardening, own: int | None
 ) -> Iterator[str]:
     """`own` is the study's number of workers."""
-    words = Rough(Wording.of(study))
+    words = Wording.of(study, ROUGH_DIGITS)
     hazards, total, jobs = result.hazards, result.expected_annual_loss, result.annual_repair_cost
     mending = f" Mending the damage costs another {words.annual(jobs)}." if jobs else ""
     if not total:
@@ -48,7 +48,7 @@ def sentences(
     yield _accuracy(result, hardening, study.network is None or study.outages.monotone)
 
 
-def _what_to_harden(result: Risk, words: Rough, study: RepairStudy) -> Iterator[str]:
+def _what_to_harden(result: Risk, words: Wording, study: RepairStudy) -> Iterator[str]:
     table = result.hardening.query("avoided_annual_loss > 0")
     if table.empty:
         return
@@ -73,7 +73,7 @@ def _what_to_harden(result: Risk, words: Rough, study: RepairStudy) -> Iterator[
     )
 
 
-def _surge_crew(result: Risk, words: Rough, own: int | None) -> str:
+def _surge_crew(result: Risk, words: Wording, own: int | None) -> str:
     table, size = result.crews, result.surge_workers
     sized = table[table["workers"].notna()]
     row = (sized if size is None else sized[sized["workers"] == size]).iloc[-1]

@@ -6,6 +6,10 @@ Publishing an analysis is adding its name here. That gives it `netres.NAME`, the
 
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from netres.analysis.presentation import Section
 
 ANALYSES = (
     "check",
@@ -33,3 +37,8 @@ ANALYSES = (
 def module_of(name: str) -> ModuleType:
     """The module of a published analysis, which is loaded only when it is asked for."""
     return import_module(f"{__name__}.{name}")
+
+
+def report_sections() -> "dict[str, Section]":
+    """The part of the report that each analysis declares, if it has one."""
+    return {x: module_of(x).SECTION for x in ANALYSES if hasattr(module_of(x), "SECTION")}

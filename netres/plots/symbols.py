@@ -34,10 +34,8 @@ def node_kinds(network: Network) -> pd.Series:
     kinds = (network.nodes["demand"] > 0).map({True: "demand", False: "junction"})
     supplying = network.supplies["node"][network.supplies["capacity"] > 0]
     kinds[kinds.index.isin(supplying)] = supply_kind(network)
-    if network.hydraulics:
-        for section, kind in ("RESERVOIRS", "reservoir"), ("TANKS", "tank"):
-            kinds[kinds.index.isin([x.words[0] for x in network.hydraulics.rows(section)])] = kind
-    return kinds
+    own = network.nodes.get("kind", kinds)
+    return kinds.mask(own.isin(["reservoir", "tank"]), own)
 
 
 def supply_kind(network: Network) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from netres.analysis import ANALYSES, module_of
+from netres.analysis import module_of, report_sections
 from netres.analysis.check import check
 from netres.analysis.presentation import ReportSoFar, Section
 from netres.analysis.sensitivity import sensitivity_of
@@ -90,8 +90,7 @@ def _all_analyses(
     study: RepairStudy, seconds: float | None, method: str | None, scheduler: str | None
 ) -> Contents:
     deadline = None if seconds is None else time.monotonic() + seconds
-    sections = {x: module_of(x).SECTION for x in ANALYSES if hasattr(module_of(x), "SECTION")}
-    sections = {name: section for name, section in sections.items() if section.applies(study)}
+    sections = {name: x for name, x in report_sections().items() if x.applies(study)}
     steps, progress = ["the best policy", *sections, "sensitivity"], Progress("Report")
 
     def begin(step: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from netres.analysis import ANALYSES, module_of
+from netres.analysis import report_sections
 from netres.common.errors import InputError
 from netres.common.results import Result
 from netres.files.folder import OutputFolder
@@ -95,7 +95,7 @@ def write_report(
 def _names_at_risk(folder: Path) -> list[str]:
     """The files that a report may write. Which tables there will be is known only afterwards."""
     names = [PAGE, "results.json"]
-    for analysis in (x for x in ANALYSES if hasattr(module_of(x), "SECTION")):
+    for analysis in report_sections():
         names += [f"figures/{analysis}.png", f"tables/{analysis}.csv"]
         names += [f"tables/{file.name}" for file in folder.glob(f"tables/{analysis}-*.csv")]
     return names

@@ -64,6 +64,8 @@ def _main_table(name: str, study: Study, result: Result, most_rows: int) -> Iter
             yield from _as_it_is(raw.drop(columns=HOW_SOLVED, errors="ignore"), most_rows, result)
         return
     key, names, query = MAIN[name]
+    if name == "upgrades" and "sets" in result.tables():  # With a budget, the answer is a set.
+        key = "sets"
     table = result.tables().get(key)
     if table is None or not len(table):
         return

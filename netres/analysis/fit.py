@@ -77,7 +77,18 @@ class Fit(Result):
         return fit_figure(self.ages, self.years, tested, _ranked_by(self._study.records))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `assets` as a .csv, .gpkg or .geojson file, or every table as a .xlsx file."""
+        """Write `assets` as a .csv, .gpkg or .geojson file, or every table as a .xlsx file.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its suffix chooses the format.
+
+        Examples
+        --------
+        >>> import netres
+        >>> netres.fit("configs/renewal.yaml").save("rates.xlsx")
+        """
         first = "assets" if len(self.assets) else "estimates"
         tables = {name: table for name, table in self.tables().items() if len(table)}
         export({first: tables[first]} | tables, self._study, path)

@@ -80,7 +80,18 @@ class Plan(Result):
         return plan_figure(self.years, rules, self.curve, self.budget_to_hold, currency)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `actions` as a .csv, .gpkg or .geojson file, or every table as a .xlsx file."""
+        """Write `actions` as a .csv, .gpkg or .geojson file, or every table as a .xlsx file.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its suffix chooses the format.
+
+        Examples
+        --------
+        >>> import netres
+        >>> netres.plan("configs/renewal.yaml").save("plan.csv")
+        """
         export(self.tables(), self._study, path)
 
 

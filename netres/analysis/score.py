@@ -41,7 +41,18 @@ class Scores(Result):
         return cost_by_outage_size(self.rows["cost"], down)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table in the form that a study's `cost_table` reads."""
+        """Write the table in the form that a study's `cost_table` reads.
+
+        Parameters
+        ----------
+        path
+            The CSV file to write.
+
+        Examples
+        --------
+        >>> import netres
+        >>> netres.score("configs/fuel.yaml").to_csv("costs.csv")
+        """
         write_atomically(Path(path), csv_text(self.rows))
 
 

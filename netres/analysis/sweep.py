@@ -81,7 +81,20 @@ class Sweep(Result):
         return sweep_figure(self.rows, self.keys, self.axes, self.headline, [*POLICIES.values()])
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `sweep.csv` and `sweep.png`."""
+        """Write `sweep.csv` and `sweep.png`.
+
+        Parameters
+        ----------
+        folder
+            Where to write. An earlier sweep there is replaced.
+        overwrite
+            Whether to replace files that netres did not write, or that you have edited.
+
+        Examples
+        --------
+        >>> import netres
+        >>> netres.sweep("configs/fuel.yaml", {"crew.workers": [1, 2]}).save("crews")
+        """
         from netres.plots.style import png
 
         picture = png(self.plot())

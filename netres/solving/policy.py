@@ -64,7 +64,18 @@ class Policy:
         return {"outages": self.study.outages, "structure": self.study.infrastructure.structure}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Store the policy with a fingerprint of its study."""
+        """Store the policy with a fingerprint of its study.
+
+        Parameters
+        ----------
+        path
+            The file to write, which `load_policy` reads.
+
+        Examples
+        --------
+        >>> import netres
+        >>> netres.solve("configs/fuel.yaml").policy.save("fuel.policy")
+        """
         header = {
             "format": FORMAT,
             "version": VERSION,

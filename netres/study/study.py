@@ -96,7 +96,25 @@ class Study:
         return self.infrastructure.warnings if self.infrastructure else ()
 
     def with_changes(self, overrides: Mapping[str, Any]) -> Self:
-        """A copy with these dotted keys set. It shares the outage costs where they still hold."""
+        """A copy with these dotted keys set. It shares the outage costs where they still hold.
+
+        Parameters
+        ----------
+        overrides
+            New values, by keys such as `crew.workers`.
+
+        Returns
+        -------
+        Study
+            The changed study. This one stays as it is.
+
+        Examples
+        --------
+        >>> import netres
+        >>> study = netres.load_study("configs/fuel.yaml").with_changes({"crew.workers": 2})
+        >>> round(netres.solve(study).cost, 2)
+        16.69
+        """
         # The copy is of another type only if `model` is changed, which no analysis does.
         return cast(
             Self, _assemble(self.source.with_overrides(overrides), self.given_network, self)

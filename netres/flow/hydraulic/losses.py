@@ -206,6 +206,8 @@ class Losses:
         if base.morning is None or base.lows is None or base.flow is None:
             if not self.screen.needs_run(whole, cut):
                 return self._only_cut_off(cut)
+        elif self._is_collapse(base):
+            return self._only_cut_off(cut, base)
         else:
             morning, part = base.morning, Settled(worst, self._spread(base), base.flow, base.lows)
             emptied = [x.lows <= settling.noise for x in losses.values() if x.lows is not None]
@@ -216,6 +218,14 @@ class Losses:
         shortfall = Shortfall(morning.state.time, self.weights)
         last = settling.follow(whole, morning, JOINT_DAYS, shortfall, JOINT_DAYS)
         return self._finished(whole, cut, last, shortfall.unconverged)
+
+    def _is_collapse(self, loss: Loss) -> bool:
+        """Whether most of a large network is so dry that EPANET cannot balance it.
+
+        Each run with further links shut would take minutes, and be no surer.
+        """
+        most = loss.rate[1] > self.baseline.demand.sum() / 2
+        return bool(self.effort.large and loss.unconverged and most)
 
     def _only_cut_off(self, cut: CutOff, base: Loss = NO_LOSS) -> Loss:
         """The loss of `base`, and of all the other demand that is cut off."""

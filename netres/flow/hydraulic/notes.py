@@ -24,10 +24,15 @@ class Doubts:
     def sentences(self) -> Iterator[str]:
         if self.unconverged:
             names = sorted(self.unconverged, key=lambda name: (name.count(" + "), name))
+            names = [
+                x for x in names if " + " not in x or self.unconverged.isdisjoint(x.split(" + "))
+            ]
+            others = ", and of others that include these" * (len(names) < len(self.unconverged))
             yield (
                 f"EPANET found no balance, even on retrying, for part of "
-                f"{counted(len(names), 'outage')}: {listed(names, 30)}. Those steps are given the "
-                "larger of their last trial's loss and the step before's, so check these by hand."
+                f"{counted(len(names), 'outage')}: {listed(names, 30)}{others}. Those steps are "
+                "given the larger of their last trial's loss and the step before's, so check these "
+                "by hand."
             )
         if self.draining:
             yield (
@@ -59,7 +64,11 @@ def method(losses: Losses) -> tuple[str, ...]:
             "Further links down are screened in the same way against the worst of them."
         )
     if effort.large:
-        sentences.append("To save time, controls on tank levels may act up to an hour late.")
+        sentences.append(
+            "To save time, controls on tank levels may act up to an hour late. And if one link "
+            "alone loses most of the demand and EPANET cannot balance that, further links add only "
+            "the demand that they cut off, which errs low."
+        )
     return tuple(sentences)
 
 

@@ -115,7 +115,8 @@ class HydraulicPricer(OutagePricer):
             alone = self._distinct(sorted({one for key in new for one in self._checked(key)}))
             singles = [(one,) for one in alone if (one,) not in self._prices]
             self._work_through(self.price, singles, "single outages")
-            self._work_through(self.price, [key for key in new if len(key) > 1], "joint outages")
+            joint = {self._members(key): key for key in new if len(key) > 1}
+            self._work_through(self.price, [*joint.values()], "joint outages")
         return np.array([self.price(key) for key in keys]).reshape(-1, len(Outage._fields))
 
     def _distinct(self, components: Iterable[int]) -> list[int]:

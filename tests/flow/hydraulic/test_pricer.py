@@ -11,8 +11,8 @@ import pytest
 from scipy.optimize import brentq
 
 from netres.flow import pricer_for
+from netres.flow.hydraulic import losses, toolkit
 from netres.flow.hydraulic import pricer as module
-from netres.flow.hydraulic import toolkit
 from netres.network import read_network
 from netres.network.changes import NetworkChanges, apply_changes
 from tests.flow.hydraulic.peer import HILLS, run_epanet, with_rows
@@ -242,6 +242,23 @@ def test_a_step_with_no_balance_is_retried_and_then_reported(tmp_path, monkeypat
     worker = pickle.loads(pickle.dumps(pricer))
     pricer.join_table(worker.table_part(part, 2) for part in range(2))
     assert "no balance, even on retrying, for part of 1 outage: main." in pricer.warnings()[0]
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_no_more_links_are_run_with_a_large_networks_collapse(tmp_path, monkeypatch, large):
+    """The main alone loses most of the town. The lane's own customer is lost either way."""
+    monkeypatch.setattr(losses, "LARGE", 1 if large else 1000)
+    text = with_rows(PAIR, "JUNCTIONS", "farm 0 2")
+    pricer = priced(tmp_path, with_rows(text, "PIPES", "lane lake farm 100 100 120"))
+    pricer.prices([[], [1], [2]])
+    solve, calls = toolkit.Project.solve, []
+    monkeypatch.setattr(toolkit.Project, "solve", lambda x: calls.append(solve(x)))
+    alone = unserved(pricer, "main")
+    calls.clear()
+    assert unserved(pricer, "main", "lane") == pytest.approx(alone + 2, rel=1e-3)
+    assert unserved(pricer, "main", "spare") == pytest.approx(100, rel=1e-3)
+    assert bool(calls) != large
+    assert "1 outage: main, and of others that include these." in pricer.warnings()[0]
 
 
 def test_two_full_tanks_do_not_stall_the_run(public_networks, tmp_path):

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from netres.solving.disaster import Work
 
 RESTORED = 0.95
-REPLICATIONS = 500
+REPLICATIONS, LEAST_REPLICATIONS = 500, 50
 MOST_PERIODS = 10_000
 DAMAGED_IN_REPORT = 5
 MOST_CELLS = 20_000_000
@@ -148,13 +148,7 @@ def recovery_from(
     damaged = np.array([not c.up[s] for c, s in zip(policy.system.components, start, strict=True)])
     work = work or work_after(policy, start)
     given, periods = periods, periods or _horizon(study, damaged)
-    count = int(
-        np.clip(
-            REPLICATIONS * study.settings.solver.effort,
-            50,
-            max(MOST_CELLS // max(periods, 10 * len(start)), 50),
-        )
-    )
+    count = _runs(study, periods)
 
     def simulated(decider: Any, state: np.ndarray) -> "Paths":
         return paths(
@@ -244,6 +238,14 @@ def recovery_from(
         ),
         warnings=(*giving_up_warning(study, policy.given_up), *study.warnings),
     )
+
+
+def _runs(study: RepairStudy, periods: int) -> int:
+    """Fewer where prices are dear, since each run meets outages of its own."""
+    pricer = study.infrastructure.pricer
+    usual = min(REPLICATIONS, pricer.affordable_outages) if pricer else REPLICATIONS
+    fitting = MOST_CELLS // max(periods, 10 * len(study.component_ids))
+    return int(max(min(usual * study.settings.solver.effort, fitting), LEAST_REPLICATIONS))
 
 
 def _horizon(study: RepairStudy, damaged: np.ndarray) -> int:

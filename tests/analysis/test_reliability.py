@@ -254,3 +254,18 @@ def test_the_outages_that_lose_most_get_most_of_the_load_curve(tmp_path):
     worst = found.nodes.nlargest(3, "eens")
     assert (worst["eens_standard_error"] < 0.1 * worst["eens"]).all()
     assert found.nodes["eens"].sum() == pytest.approx(found.eens, rel=0.05)
+
+
+def test_several_networks_with_a_load_curve_have_crews_but_no_indices():
+    changes = {
+        "networks.power.load_curve": str(ROOT / "data/power/coast-load.csv"),
+        "components.links": ["water/trunk"],
+        "components.nodes": [],
+        "components.defaults": {"p_age": 0.1, "p_fail_new": 0.01, "p_fail_old": 0.05}
+        | {"repair_cost": 1, "replace_cost": 5},
+    } | dict.fromkeys(("hazards", "upgrades"), ())
+    study = netres.load_study(ROOT / "configs/quake.yaml", changes)
+    with pytest.raises(InputError, match="several networks with a load curve"):
+        reliability(study)
+    rows = netres.crews(study, [2]).rows
+    assert rows["cost"][0] == pytest.approx(netres.solve(study).cost) and "lole" not in rows

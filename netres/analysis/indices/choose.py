@@ -151,8 +151,11 @@ def indices_of(policy: Policy, run: Map = map, *, simulate: bool = False) -> Ind
 
 
 def index_columns(policy: Policy | None) -> dict[str, float]:
-    """The four indices and their standard errors. Empty with no policy, or no demand."""
-    if policy is None or not (policy.study.network and policy.study.network.total_demand):
+    """The four indices and their standard errors. Empty where they cannot be found."""
+    network = policy and policy.study.network
+    if not (policy and network and network.total_demand):
+        return {}
+    if any(part.load_curve for part in network.parts.values()):
         return {}
     found = indices_of(policy)
     values, errors = found.values, found.errors

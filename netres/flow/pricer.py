@@ -129,6 +129,10 @@ class OutagePricer:
         solves = SOLVES_PER_GRID_PRICE if self._floor_size == 2 else 1
         return max(1, self.solver.affordable_outages // solves)
 
+    def swamps_others(self, component: int) -> bool:
+        """Whether, while it is down, other outages add only the demand that they cut off."""
+        return False
+
     @cached_property
     def relaxation(self) -> "FlowConfiguration":
         """A quick monotone model whose cost is never above the true one, with everything up."""

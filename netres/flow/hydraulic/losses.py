@@ -206,7 +206,7 @@ class Losses:
         if base.morning is None or base.lows is None or base.flow is None:
             if not self.screen.needs_run(whole, cut):
                 return self._only_cut_off(cut)
-        elif self._is_collapse(base):
+        elif self.is_collapse(base):
             return self._only_cut_off(cut, base)
         else:
             morning, part = base.morning, Settled(worst, self._spread(base), base.flow, base.lows)
@@ -219,7 +219,7 @@ class Losses:
         last = settling.follow(whole, morning, JOINT_DAYS, shortfall, JOINT_DAYS)
         return self._finished(whole, cut, last, shortfall.unconverged)
 
-    def _is_collapse(self, loss: Loss) -> bool:
+    def is_collapse(self, loss: Loss) -> bool:
         """Whether most of a large network is so dry that EPANET cannot balance it.
 
         Each run with further links shut would take minutes, and be no surer.

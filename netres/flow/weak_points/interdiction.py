@@ -48,12 +48,15 @@ class WorstOutage:
     method: Literal["milp", "enumeration", "heuristic", "total loss"]
 
 
-def worst_outage(pricer: OutagePricer, count: int, time_limit: float | None = None) -> WorstOutage:
+def worst_outage(
+    pricer: OutagePricer, count: int, time_limit: float | None = None, known: tuple[int, ...] = ()
+) -> WorstOutage:
     """The set of at most `count` components whose loss costs most.
 
     A monotone pricer gets an interdiction MILP. If that proves nothing, or does not apply,
     all sets are priced when they are few. Otherwise the answer is the best that a local search
-    finds, from nothing and from the MILP's choice for the transport model.
+    finds, from nothing and from the MILP's choice for the transport model. It is never milder
+    than the `known` set, if that is small enough.
 
     Work is limited by counts. A `time_limit` in seconds takes their place for the MILP.
     """
@@ -67,7 +70,8 @@ def worst_outage(pricer: OutagePricer, count: int, time_limit: float | None = No
     sizes = [count] if pricer.monotone else range(1, count + 1)
     few = sum(math.comb(components, size) for size in sizes) <= pricer.affordable_outages
     if count > 1 and (pricer.monotone or not few):
-        found = _search(pricer, count, started, (time_limit or math.inf) / (2 if few else 1))
+        seconds = (time_limit or math.inf) / (2 if few else 1)
+        found = _search(pricer, count, started, seconds, known * (len(known) <= count))
         if found.proven or not few:
             return found
     sets = chain.from_iterable(combinations(range(components), size) for size in sizes)
@@ -75,7 +79,9 @@ def worst_outage(pricer: OutagePricer, count: int, time_limit: float | None = No
     return WorstOutage(*worst, worst.extra_cost, True, "enumeration")
 
 
-def _search(pricer: OutagePricer, count: int, started: float, seconds: float) -> WorstOutage:
+def _search(
+    pricer: OutagePricer, count: int, started: float, seconds: float, known: tuple[int, ...]
+) -> WorstOutage:
     searched = _climb(pricer, (), count, started + SEARCH_SHARE * seconds)
     everything = math.inf
     if pricer.monotone:
@@ -88,7 +94,9 @@ def _search(pricer: OutagePricer, count: int, started: float, seconds: float) ->
     worth_trying = pricer.direct and (seconds < math.inf or len(pricer.arcs.kind) <= MOST_MILP_ARCS)
     chosen, bound = _solve_milp(pricer, count, milp_ends) if worth_trying else ([], math.inf)
     polished = _climb(pricer, chosen, count, started + seconds) if chosen else searched
-    worst = _trimmed(pricer, max(polished, searched, key=lambda loss: loss.extra_cost))
+    worst = _trimmed(
+        pricer, max(polished, searched, loss_of(pricer, known), key=lambda x: x.extra_cost)
+    )
     if not pricer.monotone:
         return WorstOutage(*worst, None, False, "heuristic")
     intact = pricer.price(()).cost

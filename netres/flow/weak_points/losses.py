@@ -18,6 +18,8 @@ from netres.flow.weak_points.cuts import small_cuts
 
 DETOUR_LINKS = 64
 """For each component, how many of those that take up its flow are kept as likely partners."""
+LEAST_PAIRS = 30
+"""However dear each is. Fewer would seldom meet two mains that back each other up."""
 BATCH = 200
 NEGLIGIBLE = 1e-9
 LATER_PAIR_WEIGHT = 0.1
@@ -135,11 +137,13 @@ class _Screening:
         components = pricer.arcs.components
         self.exhaustive = math.comb(components, 2) <= (limit or pricer.affordable_outages)
         # A screening takes the likeliest pairs first, and they are the slow ones to price.
-        limit = limit or pricer.affordable_outages // (1 if self.exhaustive else 6) + 1
+        usual = pricer.affordable_outages // (1 if self.exhaustive else 6) + 1
+        limit = limit or max(usual, LEAST_PAIRS)
         intact, self._carried = pricer.price_with_flows(())
         alone = pricer.prices([component] for component in range(components))[:, 0]
         self.extra_cost = np.array([_difference(cost, intact.cost) for cost in alone.tolist()])
         self._detours: dict[Pair, float] = {}
+        self._swamping = set(filter(pricer.swamps_others, range(components)))
         progress = Progress("Pricing outages")
         busiest = np.argsort(-self._carried, kind="stable")[: 0 if self.exhaustive else limit]
         for done, component in enumerate(sorted(busiest[self._carried[busiest] > 0].tolist()), 1):
@@ -165,7 +169,8 @@ class _Screening:
             self._detours[pair] = self._detours.get(pair, 0.0) + stake[partner]
 
     def _screen(self, limit: int) -> list[Pair]:
-        detours = heapq.nlargest(limit, self._detours, self._detours.__getitem__)
+        paired = filter(self._swamping.isdisjoint, self._detours)
+        detours = heapq.nlargest(limit, paired, self._detours.__getitem__)
         cuts = small_cuts(self._pricer, 2, limit // 8 + 1).cuts
         cut_pairs = [cut.components for cut in cuts if len(cut.components) == 2]
         chosen: dict[Pair, None] = {}
@@ -174,7 +179,7 @@ class _Screening:
         for pair in chain.from_iterable(zip_longest(*lists)):
             if len(chosen) >= limit:
                 break
-            if pair:
+            if pair and self._swamping.isdisjoint(pair):
                 chosen[pair[0], pair[1]] = None
         return sorted(chosen)
 

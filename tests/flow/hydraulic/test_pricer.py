@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from netres.flow import pricer_for
 from netres.flow.hydraulic import losses, toolkit
 from netres.flow.hydraulic import pricer as module
+from netres.flow.weak_points import double_outages
 from netres.network import read_network
 from netres.network.changes import NetworkChanges, apply_changes
 from tests.flow.hydraulic.peer import HILLS, run_epanet, with_rows
@@ -259,6 +260,8 @@ def test_no_more_links_are_run_with_a_large_networks_collapse(tmp_path, monkeypa
     assert unserved(pricer, "main", "spare") == pytest.approx(100, rel=1e-3)
     assert bool(calls) != large
     assert "1 outage: main, and of others that include these." in pricer.warnings()[0]
+    screened = {pair.components for pair in double_outages(pricer, limit=2).worst}
+    assert (screened == {(1, 2)}) == large
 
 
 def test_two_full_tanks_do_not_stall_the_run(public_networks, tmp_path):

@@ -133,6 +133,17 @@ def test_worst_outage_under_dc_is_enumerated_or_labelled(monkeypatch):
     assert (found.proven, found.upper_bound) == (False, None)
 
 
+def test_a_search_is_never_milder_than_a_known_set(monkeypatch):
+    monkeypatch.setattr(OutagePricer, "affordable_outages", 0)
+    monkeypatch.setattr(interdiction, "MOST_MILP_ARCS", 0)
+    line = {"susceptance": 1.0}
+    links = [("s", "hub", line)] * 2 + [("s", "a", line), ("s", "b", line)]
+    pricer = pricer_of(build({"hub": 5, "a": 1, "b": 1}, [("s", 9, 0)], links, flow="dc"))
+    assert worst_outage(pricer, 2).components == (2, 3)
+    assert worst_outage(pricer, 2, known=(0, 1)).components == (0, 1)
+    assert worst_outage(pricer, 2, known=(0, 1, 2)).components == (2, 3)
+
+
 def test_worst_outage_out_of_time_keeps_a_true_bound(monkeypatch):
     monkeypatch.setattr(OutagePricer, "affordable_outages", 0)
     pricer = pricer_of(fuel())

@@ -222,11 +222,18 @@ def _links(
     )
 
 
-def worst_pair(pairs: pd.DataFrame, words: Wording) -> tuple[str, str, str] | None:
-    """The two links that lose most beyond their outages apart, and what that costs, in words."""
+def worst_pair(
+    pairs: pd.DataFrame, links: pd.DataFrame, words: Wording
+) -> tuple[str, str, str] | None:
+    """The two links that lose most beyond their outages apart, and what that costs, in words.
+
+    Of equal pairs it is the one most often down: two pumps, and not the short pipes beside them.
+    """
     if not (pairs["interaction"] > 0).any():
         return None
-    pair = pairs.iloc[int(pairs["interaction"].argmax())]
+    equal = pairs[pairs["interaction"] >= pairs["interaction"].max() * (1 - 1e-9)]
+    down = 1 - links.set_index("id")["availability"]
+    pair = equal.iloc[int((equal["first"].map(down) * equal["second"].map(down)).argmax())]
     both, apart = pair["outage_cost"], pair["outage_cost"] - pair["interaction"]
     against = words.while_down(apart) if apart > 1e-6 * both else "nothing"
     cost = f"{words.while_down(both)}, against {against} for the two apart"
@@ -244,7 +251,7 @@ def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) 
         )
     else:
         yield "No link's outage raises the cost while the others are as they usually are."
-    if pair := worst_pair(tables["pairs"], words):
+    if pair := worst_pair(tables["pairs"], links, words):
         first, second, cost = pair
         both = f"{spoken(study, first)} and {spoken(study, second)}"
         yield f"Never take {both} out together: that costs {cost}."

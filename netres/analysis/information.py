@@ -175,7 +175,8 @@ def _sentences(
     for name in sorted(against, key=lambda name: name != baseline):
         loss = worth[name]
         amount = words.cost(abs(loss.value), loss.standard_error)
-        if not loss.clear or abs(loss.value) <= least:
+        by_chance = loss.standard_error and loss.value < 0  # Or by the planner's own error.
+        if not loss.clear or abs(loss.value) <= least or by_chance:
             lines.append(f"Condition monitoring saves next to nothing against {against[name]}.")
         elif loss.value > 0:
             lines.append(f"Condition monitoring is worth {amount} against {against[name]}.")

@@ -138,7 +138,7 @@ def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         why += f" Next: {listed([spoken(study, x) for x in others])}." * bool(others)
         what = f"Have a plan and spares for the loss of {spoken(study, name)}"
         yield Action(what, why, "criticality", component=name)
-    if pair := worst_pair(found.pairs, yearly):
+    if pair := worst_pair(found.pairs, found.links, yearly):
         first, second, cost = pair
         what = f"Never take out {spoken(study, first)} and {spoken(study, second)} together"
         why = f"Each backs the other up. Losing both costs {cost}."

@@ -168,8 +168,8 @@ def _driver(name: str, rows: pd.DataFrame, cost: float) -> Driver:
     changes = []
     for _, row in rows[rows["regret"] > SURVIVES].iterrows():
         moves = [
-            f"replace {how} on {listed(row[key], 3)}"
-            for how, key in (("sooner", "replace_more"), ("later", "replace_less"))
+            f"replace {listed(row[key], 3)} {how} often"
+            for how, key in (("more", "replace_more"), ("less", "replace_less"))
             if row[key]
         ]
         changes.append(

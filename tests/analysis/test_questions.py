@@ -131,6 +131,13 @@ def test_a_warning_about_a_rule_names_the_rule():
     assert {x.partition(":")[0] for x in found.warnings if "upkeep" in x} == {"Under always_wait"}
 
 
+def test_of_equal_pairs_the_one_most_often_down_is_named():
+    links = [("stub", "s", "u", 1, 0), ("pump", "u", "t", 1, 0), ("twin", "s", "t", 1, 0)]
+    seldom = {"components.overrides.stub.failure_factor": 0.01}
+    found = netres.criticality(study_of({"s": -1, "u": 0, "t": 1}, links, 100, changes=seldom))
+    assert found.summary[1].startswith("Never take link pump and link twin out together")
+
+
 def test_criticality_against_enumeration():
     study = triangle(crew={"workers": 2})
     found, table = netres.criticality(study), study.outages.table()

@@ -1,7 +1,7 @@
 """The exact solver beside Storm and mdpsolver, and on its own at larger sizes.
 
     pip install ".[benchmark]"
-    python -m benchmarks.exact peers [CASE ...]     # by default all seeds, which takes hours
+    python -m benchmarks.exact peers [CASE ...]     # by default all seeds, which takes an hour
     python -m benchmarks.exact seeds                # netres alone, on the same cases
     python -m benchmarks.exact commands [CASE ...]  # `netres solve`, from start to end
     python -m benchmarks.exact first                # `netres report`, with nothing compiled yet
@@ -29,8 +29,8 @@ SEEDS = [f"7:{rarity}:{seed}" for rarity in RARITIES for seed in range(10)]
 COMMANDS = ["8:1:0", "9:1:0", "9:0.01:0", "10:1:0"]
 COMMANDS += ["case118:8", "L-TOWN:8", "Net3:9", "case73:9", "GasLib40:10", "Net3:12"]
 PEERS = "mdpsolver", "Storm"
-ENOUGH = 300
-"""A peer is stopped when it has taken this many times as long as netres."""
+ENOUGH, LEAST_SECONDS = 150, 10
+"""A peer is stopped when it has taken so many times as long as netres, and at least so long."""
 REPEATS = 9
 
 
@@ -71,7 +71,8 @@ def peers(*names: str) -> None:
     ratios, cases = [], map(named, [x for x in names if x not in PEERS] or [*SEEDS, "6:0.01:0"])
     # netres goes first on every case: the machine is slow for a while after a peer frees gigabytes.
     for case, (seconds, cost, table) in [(case, _solved(case)) for case in cases]:
-        best, row = ENOUGH * seconds, f"none finished | >{ENOUGH * seconds:.3g} | | >{ENOUGH} |"
+        best = max(ENOUGH * seconds, LEAST_SECONDS)
+        row = f"none finished | >{best:.3g} | | >{best / seconds:.0f} |"
         for peer in [x for x in names if x in PEERS] or PEERS:
             task = json.dumps([peer, case.figures(), table, best])
             found, _, megabytes = _process("benchmarks.exact_peers", given=task)

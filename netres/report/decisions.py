@@ -168,7 +168,7 @@ def _driver(name: str, rows: pd.DataFrame, cost: float) -> Driver:
     changes = []
     for _, row in rows[rows["regret"] > SURVIVES].iterrows():
         moves = [
-            f"replace {listed(row[key], 3)} {how} often"
+            f"replace {how} often ({listed(row[key], 3)})"
             for how, key in (("more", "replace_more"), ("less", "replace_less"))
             if row[key]
         ]

@@ -293,9 +293,12 @@ def _order(
 def _for_report(report: ReportSoFar) -> Recovery:
     """From the worst set of links to lose together, made up with the most critical ones."""
     study, policy = report.study, report.best.policy
-    names = list(study.component_ids)
+    names, pricer = list(study.component_ids), study.infrastructure.pricer
     if isinstance(weights := report.results.get("criticality"), Criticality):
-        names = [*weights.worst["links"].iloc[-1], *weights.links["id"]]
+        worst = weights.worst["links"].iloc[-1]
+        if pricer and pricer.collapses([names.index(name) for name in worst]):
+            worst = []
+        names = [*worst, *weights.links["id"]]
     count = int(np.clip(len(study.component_ids) // 2, 1, DAMAGED_IN_REPORT))
     damage = {"failed": list(dict.fromkeys(names))[:count]}
     assert policy is not None

@@ -129,8 +129,8 @@ class OutagePricer:
         solves = SOLVES_PER_GRID_PRICE if self._floor_size == 2 else 1
         return max(1, self.solver.affordable_outages // solves)
 
-    def swamps_others(self, component: int) -> bool:
-        """Whether, while it is down, other outages add only the demand that they cut off."""
+    def collapses(self, down: Sequence[int]) -> bool:
+        """Whether so much is lost that further outages on top are slow to price, and unsure."""
         return False
 
     @cached_property

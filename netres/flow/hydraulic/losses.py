@@ -207,7 +207,8 @@ class Losses:
             if not self.screen.needs_run(whole, cut):
                 return self._only_cut_off(cut)
         elif self.is_collapse(base):
-            return self._only_cut_off(cut, base)
+            parts = base, self.loss(members - {worst})
+            return max((self._only_cut_off(cut, x) for x in parts), key=lambda x: x.rate[1])
         else:
             morning, part = base.morning, Settled(worst, self._spread(base), base.flow, base.lows)
             emptied = [x.lows <= settling.noise for x in losses.values() if x.lows is not None]

@@ -165,8 +165,8 @@ class HydraulicPricer(OutagePricer):
         """How many outages a search should price at most."""
         return int(SEARCH_WORK / math.sqrt(self._work))
 
-    def swamps_others(self, component: int) -> bool:
-        return self._runs.is_collapse(self._loss([component]))
+    def collapses(self, down: Sequence[int]) -> bool:
+        return self._runs.is_collapse(self._loss(sorted(set(down))))
 
     @cached_property
     def _work(self) -> float:

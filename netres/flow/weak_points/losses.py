@@ -143,7 +143,7 @@ class _Screening:
         alone = pricer.prices([component] for component in range(components))[:, 0]
         self.extra_cost = np.array([_difference(cost, intact.cost) for cost in alone.tolist()])
         self._detours: dict[Pair, float] = {}
-        self._swamping = set(filter(pricer.swamps_others, range(components)))
+        self._collapsing = {one for one in range(components) if pricer.collapses([one])}
         progress = Progress("Pricing outages")
         busiest = np.argsort(-self._carried, kind="stable")[: 0 if self.exhaustive else limit]
         for done, component in enumerate(sorted(busiest[self._carried[busiest] > 0].tolist()), 1):
@@ -169,7 +169,7 @@ class _Screening:
             self._detours[pair] = self._detours.get(pair, 0.0) + stake[partner]
 
     def _screen(self, limit: int) -> list[Pair]:
-        paired = filter(self._swamping.isdisjoint, self._detours)
+        paired = filter(self._collapsing.isdisjoint, self._detours)
         detours = heapq.nlargest(limit, paired, self._detours.__getitem__)
         cuts = small_cuts(self._pricer, 2, limit // 8 + 1).cuts
         cut_pairs = [cut.components for cut in cuts if len(cut.components) == 2]
@@ -179,7 +179,7 @@ class _Screening:
         for pair in chain.from_iterable(zip_longest(*lists)):
             if len(chosen) >= limit:
                 break
-            if pair and self._swamping.isdisjoint(pair):
+            if pair and self._collapsing.isdisjoint(pair):
                 chosen[pair[0], pair[1]] = None
         return sorted(chosen)
 

@@ -264,6 +264,21 @@ def test_no_more_links_are_run_with_a_large_networks_collapse(tmp_path, monkeypa
     assert (screened == {(1, 2)}) == large
 
 
+def test_a_collapse_never_hides_a_worse_loss_of_the_other_links(tmp_path, monkeypatch):
+    monkeypatch.setattr(losses, "LARGE", 1)
+    text = with_rows(PAIR.replace(" lake town", " hub town"), "JUNCTIONS", "hub 10 0")
+    for name, diameter in ("left", 300), ("right", 300), ("thin", 25):
+        text = with_rows(text, "PIPES", f"{name} lake hub 1000 {diameter} 120")
+    pricer = priced(tmp_path, text)
+    main, left, right = map(pricer.links.index, ("main", "left", "right"))
+    pricer.prices([[left, right]])
+    solve = toolkit.Project.solve
+    monkeypatch.setattr(toolkit.Project, "solve", lambda x: solve(x) and False)
+    assert pricer.collapses([main]) and not pricer.collapses([left])
+    pair = unserved(pricer, "left", "right")
+    assert unserved(pricer, "main") < pair <= unserved(pricer, "main", "left", "right")
+
+
 def test_two_full_tanks_do_not_stall_the_run(public_networks, tmp_path):
     pricer = priced(tmp_path, (public_networks / "water/van_zyl.inp").read_text())
     assert pricer.price([]).cost == 0 and len(pricer._runs.baseline.states) < 7 * 1500

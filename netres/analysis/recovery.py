@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 RESTORED = 0.95
 REPLICATIONS, LEAST_REPLICATIONS = 500, 50
 MOST_PERIODS = 10_000
-DAMAGED_IN_REPORT = 5
+DAMAGED_IN_REPORT, DAMAGED_NEAR_COLLAPSE = 5, 3
+"""Ordering the work prices every subset of the damage, and near a collapse each takes a minute."""
 MOST_CELLS = 20_000_000
 SCHEDULED = (
     "The damage is mended in the order that `restore` gives, by repairs or by the jobs that the "
@@ -294,12 +295,12 @@ def _for_report(report: ReportSoFar) -> Recovery:
     """From the worst set of links to lose together, made up with the most critical ones."""
     study, policy = report.study, report.best.policy
     names, pricer = list(study.component_ids), study.infrastructure.pricer
+    count = int(np.clip(len(names) // 2, 1, DAMAGED_IN_REPORT))
     if isinstance(weights := report.results.get("criticality"), Criticality):
         worst = weights.worst["links"].iloc[-1]
         if pricer and pricer.collapses([names.index(name) for name in worst]):
-            worst = []
+            worst, count = [], min(count, DAMAGED_NEAR_COLLAPSE)
         names = [*worst, *weights.links["id"]]
-    count = int(np.clip(len(study.component_ids) // 2, 1, DAMAGED_IN_REPORT))
     damage = {"failed": list(dict.fromkeys(names))[:count]}
     assert policy is not None
     return recovery_from(

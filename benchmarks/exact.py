@@ -29,7 +29,7 @@ SEEDS = [f"7:{rarity}:{seed}" for rarity in RARITIES for seed in range(10)]
 COMMANDS = ["8:1:0", "9:1:0", "9:0.01:0", "10:1:0"]
 COMMANDS += ["case118:8", "L-TOWN:8", "Net3:9", "case73:9", "GasLib40:10", "Net3:12"]
 PEERS = "mdpsolver", "Storm"
-ENOUGH, LEAST_SECONDS = 150, 10
+ENOUGH, LEAST_SECONDS = 150, 15
 """A peer is stopped when it has taken so many times as long as netres, and at least so long."""
 REPEATS = 9
 

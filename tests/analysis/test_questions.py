@@ -11,6 +11,8 @@ import pytest
 import netres
 from netres.analysis.crews import _enough
 from netres.analysis.information import _worth
+from netres.analysis.presentation import ReportSoFar
+from netres.analysis.recovery import SECTION as RECOVERY
 from netres.solving.differences import difference
 from netres.solving.wording import Wording
 from tests.studies import FUEL, ROOT, defaults, parallel_pair, study_of, triangle
@@ -182,6 +184,21 @@ def test_recovery_by_hand():
     assert list(found.order["id"]) == ["large", "small"]
     assert list(found.rows["service"][:6]) == pytest.approx([0, 0, 0, 0.75, 0.75, 1])
     assert (found.time_to_95, found.total_loss) == pytest.approx((5, 3 * 40 + 2 * 10 + 2))
+
+
+@pytest.mark.parametrize("collapse", [False, True])
+def test_the_reports_damage_is_the_worst_set_unless_that_is_a_collapse(monkeypatch, collapse):
+    spurs = {f"t{k}": k for k in range(1, 7)}
+    links = [(name, "s", "town", 20, 0) for name in "ab"]
+    links += [(f"spur{size}", "s", name, size, 0) for name, size in spurs.items()]
+    study = study_of(
+        {"s": -41, "town": 20} | spurs, links, changes=defaults(p_fail_new=0.001, p_fail_old=0.003)
+    )
+    weights, best = netres.criticality(study), netres.solve(study)
+    monkeypatch.setattr(type(study.infrastructure.pricer), "collapses", lambda *_: collapse)
+    so_far = ReportSoFar(study, best, {"criticality": weights}, map, {}, None)
+    damaged = set(RECOVERY.run(so_far).order["id"])
+    assert damaged == ({"spur6", "spur5", "spur4"} if collapse else {"a", "b", "spur6", "spur5"})
 
 
 def test_simulated_years_agree_with_the_exact_costs():

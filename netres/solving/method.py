@@ -56,6 +56,18 @@ def _fits(study: RepairStudy, size: Size, method: str) -> bool:
     return size.possible and size.memory_bytes <= memory_limit(study, method)
 
 
+def _too_large(count: int, size: Size, limit: int) -> str:
+    """Why the exact method cannot run."""
+    components = counted(count, "component")
+    if not size.possible and size.memory_bytes <= limit:
+        return f"the exact method cannot take {components}, whatever the memory"
+    shown = size.memory_bytes if size.possible else min(size.memory_bytes, 10**12)
+    return (
+        f"an exact solve of {components} would need {'about' if size.possible else 'more than'} "
+        f"{memory(shown)} of memory, and the limit is {memory(limit)}"
+    )
+
+
 def choose_method(study: RepairStudy, method: str | None = None) -> Choice:
     """Resolve `auto`, and refuse a method that cannot finish."""
     method = method or study.settings.solver.method
@@ -70,12 +82,7 @@ def choose_method(study: RepairStudy, method: str | None = None) -> Choice:
         return Choice(method, size)
     if _fits(study, size, method):
         return Choice("exact", size)
-    shown = size.memory_bytes if size.possible else min(size.memory_bytes, 10**12)
-    need = (
-        f"an exact solve of {counted(len(system.components), 'component')} would need "
-        f"{'about' if size.possible else 'more than'} {memory(shown)} of memory, and "
-        f"the limit is {memory(memory_limit(study, method))}"
-    )
+    need = _too_large(len(system.components), size, memory_limit(study, method))
     if method == "auto":
         return Choice("approximate", size, (f"The approximate method is used, because {need}.",))
     raise InputError(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netres
-from tests.studies import BASE, FUEL, defaults, parallel_pair, study_of, triangle
+from tests.studies import BASE, FUEL, command, defaults, parallel_pair, study_of, triangle
 
 
 def lone(penalty=10, **values):
@@ -212,6 +212,12 @@ def test_a_study_that_is_too_large_is_refused_with_its_memory(count):
     checked = netres.check(study)
     assert checked.method == "approximate"
     assert "approximate method is used" in checked.assumptions[0]
+
+
+def test_memory_is_not_blamed_where_the_components_are_too_many(tmp_path):
+    command("example", "quake", tmp_path / "town")
+    study = netres.load_study(tmp_path / "town" / "study.yaml")
+    assert "cannot take 21 components" in netres.check(study).assumptions[0]
 
 
 def test_rare_events_with_two_endings_give_true_bounds_and_do_not_hang():

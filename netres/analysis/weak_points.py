@@ -49,7 +49,8 @@ def network_tables(
     pairs = sorted(
         {*doubles.worst, *doubles.redundant}, key=lambda x: (-x.extra_cost, x.components)
     )
-    known = doubles.worst[0].components if doubles.worst else ()
+    pair = doubles.worst[0].components if doubles.worst else ()
+    known = tuple(dict.fromkeys((*pair, *doubles.singles)))
     worst = {size: worst_outage(pricer, size, time_limit, known) for size in sizes}
     return _frames(
         [(*_names(study, x.components), x.extra_cost, x.interaction, x.unserved) for x in pairs],

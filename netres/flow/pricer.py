@@ -129,10 +129,6 @@ class OutagePricer:
         solves = SOLVES_PER_GRID_PRICE if self._floor_size == 2 else 1
         return max(1, self.solver.affordable_outages // solves)
 
-    def collapses(self, down: Sequence[int]) -> bool:
-        """Whether so much is lost that further outages on top are slow to price, and unsure."""
-        return False
-
     @cached_property
     def relaxation(self) -> "FlowConfiguration":
         """A quick monotone model whose cost is never above the true one, with everything up."""

@@ -1,5 +1,6 @@
 """Making several EPANET runs at once. Each starts afresh, so no answer depends on how many."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -20,11 +21,15 @@ def work_through(
     function: Callable[[Task], Answer], tasks: Sequence[Task], links: int, job: str
 ) -> list[Answer]:
     """The answer to each task on a network of so many links, with progress shown as `job`."""
-    progress, answers = Progress(job), []
-    for answer in _answers(function, tasks, min(links // LINKS_PER_THREAD, len(tasks))):
-        answers.append(answer)
-        progress.update(f"{len(answers):,} of {len(tasks):,}")
-    return answers
+    progress, done = Progress(job), itertools.count(1)
+
+    def counted(task: Task) -> Answer:
+        """Answers come back in order, so one slow run would hold up a count of those."""
+        answer = function(task)
+        progress.update(f"{next(done):,} of {len(tasks):,}")
+        return answer
+
+    return list(_answers(counted, tasks, min(links // LINKS_PER_THREAD, len(tasks))))
 
 
 def _answers(

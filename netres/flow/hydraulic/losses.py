@@ -87,7 +87,7 @@ class Loss:
         The junctions that no water can reach.
     flow, morning, lows
         On the last day: the mean in each link, how it began, and each tank's least water. They are
-        None if the outage needed no run.
+        None if the outage needed no run. If everything is lost, there is only a flow, of nothing.
     course
         From the first time of day, if it is a lone outage that was run.
     draining
@@ -201,14 +201,13 @@ class Losses:
         if felt != members:
             return self.loss(felt)
         losses = {one: self.alone(one) for one in sorted(members, key=lambda x: [*map(sorted, x)])}
+        if any(self._is_everything(self._running_dry(x)) for x in (whole, *members)):
+            return self._everything(cut)
         worst = max(losses, key=lambda x: (losses[x].morning is not None, losses[x].rate[1]))
         base, morning = losses.pop(worst), settling.first_morning
         if base.morning is None or base.lows is None or base.flow is None:
             if not self.screen.needs_run(whole, cut):
                 return self._only_cut_off(cut)
-        elif self.is_collapse(base):
-            parts = base, self.loss(members - {worst})
-            return max((self._only_cut_off(cut, x) for x in parts), key=lambda x: x.rate[1])
         else:
             morning, part = base.morning, Settled(worst, self._spread(base), base.flow, base.lows)
             emptied = [x.lows <= settling.noise for x in losses.values() if x.lows is not None]
@@ -220,13 +219,18 @@ class Losses:
         last = settling.follow(whole, morning, JOINT_DAYS, shortfall, JOINT_DAYS)
         return self._finished(whole, cut, last, shortfall.unconverged)
 
-    def is_collapse(self, loss: Loss) -> bool:
-        """Whether most of a large network is so dry that EPANET cannot balance it.
+    def _running_dry(self, shutdown: Shutdown) -> np.ndarray:
+        drawn = self.baseline.delivered * 24 * self.effort.foresight
+        return self.topology.running_dry(shutdown, drawn)
 
-        Each run with further links shut would take minutes, and be no surer.
-        """
-        most = loss.rate[1] > self.baseline.demand.sum() / 2
-        return bool(self.effort.large and loss.unconverged and most)
+    def _is_everything(self, dry: np.ndarray) -> bool:
+        """Whether these nodes have all the demand. EPANET is slow to balance so dry a network."""
+        return not self.baseline.delivered[~dry[: len(self._pair)]].any()
+
+    def _everything(self, cut: CutOff, unconverged: int = 0) -> Loss:
+        delivered, still = self.baseline.delivered, np.zeros(len(self.simulator.links), np.float32)
+        short, rate = np.flatnonzero(delivered), delivered @ self._pair
+        return Loss(rate, short, delivered[short], cut.junctions, still, unconverged=unconverged)
 
     def _only_cut_off(self, cut: CutOff, base: Loss = NO_LOSS) -> Loss:
         """The loss of `base`, and of all the other demand that is cut off."""
@@ -240,21 +244,24 @@ class Losses:
         return np.bincount(loss.junctions, loss.extra, len(self._pair)).astype(float)
 
     def _finished(self, shutdown: Shutdown, cut: CutOff, last: LastDay, unconverged: int) -> Loss:
+        if self._is_everything(dry := self._running_dry(shutdown)):
+            return self._everything(cut, unconverged)
         later = Shortfall(DAY, self.weights)
         last = self._settling.finish(shutdown, last, later)
-        rate = (last.extra @ self._pair).clip(0) * (last.extra.sum() > self._settling.noise)
-        felt = last.extra > min(TRACE * self.baseline.demand.mean(), last.extra.max() / 2)
+        extra = np.where(dry[: len(self._pair)], self.baseline.delivered, last.extra)
+        rate = (extra @ self._pair).clip(0) * (extra.sum() > self._settling.noise)
+        felt = extra > min(TRACE * self.baseline.demand.mean(), extra.max() / 2)
         short = np.flatnonzero(felt & (rate[1] > 0))
         return Loss(
             rate=rate,
             junctions=short,
-            extra=last.extra[short] * (rate[1] / last.extra[short].sum() if len(short) else 0.0),
+            extra=extra[short] * (rate[1] / extra[short].sum() if len(short) else 0.0),
             cut_off=cut.junctions,
             flow=last.flow.astype(np.float32),
             morning=last.began,
             lows=last.ended.lows,
             unconverged=unconverged + later.unconverged,
-            draining=bool(last.draining.any()),
+            draining=bool((last.draining & ~dry[self.topology.tanks]).any()),
         )
 
     def _beyond_intact(

@@ -64,11 +64,7 @@ def method(losses: Losses) -> tuple[str, ...]:
             "Further links down are screened in the same way against the worst of them."
         )
     if effort.large:
-        sentences.append(
-            "To save time, controls on tank levels may act up to an hour late. And if one link "
-            "alone loses most of the demand and EPANET cannot balance that, further links add only "
-            "the demand that they cut off, which errs low."
-        )
+        sentences.append("To save time, controls on tank levels may act up to an hour late.")
     return tuple(sentences)
 
 
@@ -78,13 +74,19 @@ def intact_faults(losses: Losses) -> Iterator[str]:
     if unmet > WORTH_A_WARNING * demand:
         worst = np.argsort(-baseline.deficit, kind="stable")
         names = [simulator.junctions[at] for at in worst if baseline.deficit[at] > unmet / 1000]
+        remedy = (
+            "That is most of the demand, so no advice from this study can be trusted. Check the "
+            "file's pumps and elevations in EPANET first."
+            if unmet > demand / 2
+            else "An outage's loss is what it adds to this, but total costs include it, so lower "
+            "that figure if these junctions are served well enough."
+        )
         yield (
             f"With nothing down, the network is already short of pressure: "
             f"{figure(unmet, digits=3)} of {figure(demand, digits=4)} m3/h "
-            f"({percent(unmet / demand)}) goes unmet, most at {listed(names, 5)}. Full supply "
-            f"is taken to need {simulator.model.pressure.full_from:.4g} m (network.pressure). An "
-            "outage's loss is what it adds to this, but total costs include it, so lower that "
-            "figure if these junctions are served well enough."
+            f"({percent(round(unmet / demand, 5))}) goes unmet, most at {listed(names, 5)}. Full "
+            f"supply is taken to need {simulator.model.pressure.full_from:.4g} m "
+            f"(network.pressure). {remedy}"
         )
         if dry := list(compress(simulator.tank_names, baseline.dry)):
             yield (

@@ -165,9 +165,6 @@ class HydraulicPricer(OutagePricer):
         """How many outages a search should price at most."""
         return int(SEARCH_WORK / math.sqrt(self._work))
 
-    def collapses(self, down: Sequence[int]) -> bool:
-        return self._runs.is_collapse(self._loss(sorted(set(down))))
-
     @cached_property
     def _work(self) -> float:
         """A day's run. However small the network, it costs about as much as 500 link steps."""

@@ -33,6 +33,10 @@ class Topology:
         self._self_opening = simulator.self_opening
         self._sources = np.arange(len(self.nodes)) >= self._junctions
         self._sources[[self.nodes[name] for name in simulator.inflows]] = True
+        self.tanks = np.array(simulator.tanks, int) - 1
+        self._storage = np.where(self._sources, np.inf, 0.0)
+        usable = np.subtract(simulator.brims, simulator.floors)
+        self._storage[self.tanks] = usable * self._model.units.length**3
 
     def shut_for_link(self, link: str) -> Shutdown:
         """Links that come to the same outage get the same answer, so that it is run only once."""
@@ -111,6 +115,17 @@ class Topology:
         """Whether no water could reach these links anyway."""
         ends = self.ends[list(shutdown.links)]
         return not shutdown.inflows and bool(np.isin(ends, cut.junctions).all())
+
+    def running_dry(self, shutdown: Shutdown, drawn: np.ndarray) -> np.ndarray:
+        """Whether each node is left with no source, and with tanks that hold less than is `drawn`.
+
+        That is in m3, by junction. Such a part gets nothing in the end, whatever its pressures.
+        """
+        storage = self._storage.copy()
+        storage[list(shutdown.inflows)] = 0.0
+        part = _parts(np.delete(self.ends, sorted(shutdown.links), axis=0), len(storage))
+        held = np.bincount(part, storage)
+        return (held <= np.bincount(part[: self._junctions], drawn, len(held)))[part]
 
     def cut_off(self, shutdown: Shutdown) -> CutOff:
         shut, sources = sorted(shutdown.links), self._sources.copy()

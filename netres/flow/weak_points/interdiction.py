@@ -56,7 +56,7 @@ def worst_outage(
     A monotone pricer gets an interdiction MILP. If that proves nothing, or does not apply,
     all sets are priced when they are few. Otherwise the answer is the best that a local search
     finds, from nothing and from the MILP's choice for the transport model. It is never milder
-    than the `known` set, if that is small enough.
+    than the first `count` of the `known` components.
 
     Work is limited by counts. A `time_limit` in seconds takes their place for the MILP.
     """
@@ -71,7 +71,7 @@ def worst_outage(
     few = sum(math.comb(components, size) for size in sizes) <= pricer.affordable_outages
     if count > 1 and (pricer.monotone or not few):
         seconds = (time_limit or math.inf) / (2 if few else 1)
-        found = _search(pricer, count, started, seconds, known * (len(known) <= count))
+        found = _search(pricer, count, started, seconds, known[:count])
         if found.proven or not few:
             return found
     sets = chain.from_iterable(combinations(range(components), size) for size in sizes)

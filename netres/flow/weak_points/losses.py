@@ -57,12 +57,15 @@ class DoubleOutages:
         By extra cost.
     redundant
         By interaction, where it is positive: pairs in which each covers for the other.
+    singles
+        The components, the worst alone first.
     """
 
     worst: tuple[DoubleLoss, ...]
     redundant: tuple[DoubleLoss, ...]
     pairs_priced: int
     exhaustive: bool
+    singles: tuple[int, ...]
 
 
 def loss_of(pricer: OutagePricer, components: Iterable[int]) -> Loss:
@@ -95,6 +98,7 @@ def double_outages(
         redundant=tuple(heapq.nlargest(count, redundant, lambda pair: _rounded(pair.interaction))),
         pairs_priced=len(screening.pairs),
         exhaustive=screening.exhaustive,
+        singles=tuple(screening.ranked),
     )
 
 
@@ -140,10 +144,11 @@ class _Screening:
         usual = pricer.affordable_outages // (1 if self.exhaustive else 6) + 1
         limit = limit or max(usual, LEAST_PAIRS)
         intact, self._carried = pricer.price_with_flows(())
-        alone = pricer.prices([component] for component in range(components))[:, 0]
+        alone, _, unmet = pricer.prices([component] for component in range(components)).T
         self.extra_cost = np.array([_difference(cost, intact.cost) for cost in alone.tolist()])
         self._detours: dict[Pair, float] = {}
-        self._collapsing = {one for one in range(components) if pricer.collapses([one])}
+        everything = unmet >= (1 - NEGLIGIBLE) * pricer.network.mean_demand
+        self._total_losses = set(np.flatnonzero(everything & (self.extra_cost > 0)).tolist())
         progress = Progress("Pricing outages")
         busiest = np.argsort(-self._carried, kind="stable")[: 0 if self.exhaustive else limit]
         for done, component in enumerate(sorted(busiest[self._carried[busiest] > 0].tolist()), 1):
@@ -169,7 +174,8 @@ class _Screening:
             self._detours[pair] = self._detours.get(pair, 0.0) + stake[partner]
 
     def _screen(self, limit: int) -> list[Pair]:
-        paired = filter(self._collapsing.isdisjoint, self._detours)
+        """A component that loses everything on its own needs no partner."""
+        paired = filter(self._total_losses.isdisjoint, self._detours)
         detours = heapq.nlargest(limit, paired, self._detours.__getitem__)
         cuts = small_cuts(self._pricer, 2, limit // 8 + 1).cuts
         cut_pairs = [cut.components for cut in cuts if len(cut.components) == 2]
@@ -179,7 +185,7 @@ class _Screening:
         for pair in chain.from_iterable(zip_longest(*lists)):
             if len(chosen) >= limit:
                 break
-            if pair and self._collapsing.isdisjoint(pair):
+            if pair and self._total_losses.isdisjoint(pair):
                 chosen[pair[0], pair[1]] = None
         return sorted(chosen)
 

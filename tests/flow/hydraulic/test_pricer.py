@@ -245,38 +245,58 @@ def test_a_step_with_no_balance_is_retried_and_then_reported(tmp_path, monkeypat
     assert "no balance, even on retrying, for part of 1 outage: main." in pricer.warnings()[0]
 
 
-@pytest.mark.parametrize("large", [False, True])
-def test_no_more_links_are_run_with_a_large_networks_collapse(tmp_path, monkeypatch, large):
-    """The main alone loses most of the town. The lane's own customer is lost either way."""
-    monkeypatch.setattr(losses, "LARGE", 1 if large else 1000)
+def test_an_unbalanced_outage_is_named_once_however_many_sets_include_it(tmp_path, monkeypatch):
     text = with_rows(PAIR, "JUNCTIONS", "farm 0 2")
     pricer = priced(tmp_path, with_rows(text, "PIPES", "lane lake farm 100 100 120"))
     pricer.prices([[], [1], [2]])
-    solve, calls = toolkit.Project.solve, []
-    monkeypatch.setattr(toolkit.Project, "solve", lambda x: calls.append(solve(x)))
-    alone = unserved(pricer, "main")
-    calls.clear()
-    assert unserved(pricer, "main", "lane") == pytest.approx(alone + 2, rel=1e-3)
-    assert unserved(pricer, "main", "spare") == pytest.approx(100, rel=1e-3)
-    assert bool(calls) != large
-    assert "1 outage: main, and of others that include these." in pricer.warnings()[0]
-    screened = {pair.components for pair in double_outages(pricer, limit=2).worst}
-    assert (screened == {(1, 2)}) == large
-
-
-def test_a_collapse_never_hides_a_worse_loss_of_the_other_links(tmp_path, monkeypatch):
-    monkeypatch.setattr(losses, "LARGE", 1)
-    text = with_rows(PAIR.replace(" lake town", " hub town"), "JUNCTIONS", "hub 10 0")
-    for name, diameter in ("left", 300), ("right", 300), ("thin", 25):
-        text = with_rows(text, "PIPES", f"{name} lake hub 1000 {diameter} 120")
-    pricer = priced(tmp_path, text)
-    main, left, right = map(pricer.links.index, ("main", "left", "right"))
-    pricer.prices([[left, right]])
     solve = toolkit.Project.solve
     monkeypatch.setattr(toolkit.Project, "solve", lambda x: solve(x) and False)
-    assert pricer.collapses([main]) and not pricer.collapses([left])
-    pair = unserved(pricer, "left", "right")
-    assert unserved(pricer, "main") < pair <= unserved(pricer, "main", "left", "right")
+    alone = unserved(pricer, "main")
+    assert unserved(pricer, "main", "lane") == pytest.approx(alone + 2, rel=1e-3)
+    assert "1 outage: main, and of others that include these." in pricer.warnings()[0]
+
+
+def staircase(zones):
+    """Each zone is filled from the one above. Its tank starts to fall once theirs are all empty."""
+    rows = {"JUNCTIONS": [], "TANKS": [], "PIPES": [], "VALVES": []}
+    for k in range(zones):
+        floor, above = 1000 - 100 * k, f"J{k - 1}" if k else "lake"
+        rows["JUNCTIONS"] += [f"J{k} {floor - 50} 10", f"gate{k} {floor - 50} 0"]
+        rows["TANKS"].append(f"T{k} {floor} 5 0 5 {(4 * 1200 / 5 / math.pi) ** 0.5} 0")
+        rows["PIPES"] += [f"feed{k} {above} gate{k} 100 300 120", f"riser{k} T{k} J{k} 10 300 120"]
+        rows["VALVES"].append(f"V{k} gate{k} J{k} 300 PRV 56 0")
+    sections = "".join(f"[{name}]\n" + "\n".join(own) + "\n" for name, own in rows.items())
+    return f"{sections}[RESERVOIRS]\nlake 1100\n[OPTIONS]\nUnits CMH\n[END]\n"
+
+
+@pytest.mark.parametrize(("link", "zones"), [("feed0", 8), ("feed1", 7)])
+def test_zones_parted_from_every_source_lose_all_in_the_end(tmp_path, monkeypatch, link, zones):
+    """The last tanks are still full when the run ends, though they hold only five days' water."""
+    monkeypatch.setattr(losses, "LARGE", 1)
+    pricer = priced(tmp_path, staircase(8))
+    assert unserved(pricer, link) == pytest.approx(10 * zones, rel=1e-3)
+    assert not pricer.warnings()
+    assert pricer.storage_hours(pricer.links.index(link)).min() > 12
+
+
+def test_nothing_is_run_or_paired_on_top_of_the_loss_of_everything(tmp_path, monkeypatch):
+    pricer = priced(tmp_path, staircase(3))
+    pricer.prices([k] for k in range(len(pricer.links)))
+    pairs = double_outages(pricer, limit=10).worst
+    assert pairs and not any(pricer.links.index("feed0") in x.components for x in pairs)
+    monkeypatch.setattr(toolkit.Project, "solve", lambda _: pytest.fail("EPANET was run"))
+    assert unserved(pricer, "feed0", "riser2") == pytest.approx(30)
+
+
+def test_a_tank_that_holds_months_of_water_is_taken_to_last(tmp_path):
+    text = with_rows(PAIR, "TANKS", "tower 40 10 0 10 300 0")
+    pricer = priced(tmp_path, with_rows(text, "PIPES", "riser tower town 10 300 120"))
+    assert unserved(pricer, "main", "spare") == 0
+
+
+def test_a_network_that_is_mostly_dry_when_intact_is_not_to_be_trusted(tmp_path):
+    (warning,) = priced(tmp_path, PAIR.replace("lake 50", "lake 11")).warnings()
+    assert "no advice from this study can be trusted" in warning
 
 
 def test_two_full_tanks_do_not_stall_the_run(public_networks, tmp_path):

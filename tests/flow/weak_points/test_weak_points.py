@@ -141,7 +141,7 @@ def test_a_search_is_never_milder_than_a_known_set(monkeypatch):
     pricer = pricer_of(build({"hub": 5, "a": 1, "b": 1}, [("s", 9, 0)], links, flow="dc"))
     assert worst_outage(pricer, 2).components == (2, 3)
     assert worst_outage(pricer, 2, known=(0, 1)).components == (0, 1)
-    assert worst_outage(pricer, 2, known=(0, 1, 2)).components == (2, 3)
+    assert worst_outage(pricer, 2, known=(0, 1, 2)).components == (0, 1)
 
 
 def test_worst_outage_out_of_time_keeps_a_true_bound(monkeypatch):

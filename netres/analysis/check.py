@@ -7,7 +7,7 @@ import pandas as pd
 
 from netres.analysis.records_check import size_of_records, with_records
 from netres.common.results import Result
-from netres.common.words import counted, figure, listed, memory
+from netres.common.words import after_number, counted, figure, listed, memory
 from netres.solving.method import choose_method
 from netres.solving.other_models import size_of_other_model
 from netres.solving.wording import Wording
@@ -90,7 +90,7 @@ def check(study: StudyLike, *, method: str | None = None) -> Check:
         size = other.memory_bytes
     if network:
         demands = [
-            f"{figure(part.total_demand, digits=7)} {part.unit}{name and f' in {name}'}"
+            f"{figure(part.total_demand)} {after_number(part.unit)}{name and f' in {name}'}"
             for name, part in network.parts.items() or [("", network)]
         ]
         summary.append(

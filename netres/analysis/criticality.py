@@ -1,6 +1,6 @@
 """Which links matter."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from netres.analysis.presentation import Command, Export, Section
 from netres.analysis.weak_points import enumerated_tables, network_tables, node_table
 from netres.common.errors import InputError
 from netres.common.results import Result
-from netres.common.words import counted, figure, listed
+from netres.common.words import after_number, counted, figure, listed
 from netres.network import Network
 from netres.solving.importance import (
     Importance,
@@ -265,7 +265,8 @@ def _sentences(study: RepairStudy, links: pd.DataFrame, tables: dict[str, Any]) 
         amount = figure(node["unserved_by_outages"], digits=3)
         yield (
             f"Outages leave node {node['id']} short most, by {amount} "
-            f"{study.network.unit} on average."
+            f"{after_number(study.network.unit)} on average"
+            f"{', before what tanks save' if is_hydraulic else ''}."
         )
 
 
@@ -274,8 +275,15 @@ def _check_suffix(path: Path, study: Study) -> None:
         raise InputError("this is not a format that can be exported", "Use .gpkg or .geojson", path)
 
 
-def _greatest_first(column: str) -> Callable[[pd.DataFrame], pd.DataFrame]:
-    return lambda table: table.sort_values(column, ascending=False, kind="stable")
+def _by_expected_loss(links: pd.DataFrame) -> pd.DataFrame:
+    """Where only hazards do damage there is none, and a column of zeros would mislead."""
+    if not links["expected_loss"].any():
+        return links.drop(columns=links.filter(like="expected_loss").columns)
+    return links.sort_values("expected_loss", ascending=False, kind="stable")
+
+
+def _by_interaction(pairs: pd.DataFrame) -> pd.DataFrame:
+    return pairs.sort_values("interaction", ascending=False, kind="stable")
 
 
 COMMAND = Command(
@@ -293,5 +301,5 @@ SECTION = Section(
     },
     run=lambda report: criticality_under(report.study, report.best, 3, report.time_limit),
     always=True,
-    order={"links": _greatest_first("expected_loss"), "pairs": _greatest_first("interaction")},
+    order={"links": _by_expected_loss, "pairs": _by_interaction},
 )

@@ -40,12 +40,15 @@ class Information(Comparison):
     links: pd.DataFrame
     _worth: Difference = field(repr=False)
     """Against the best that can be done with no monitoring."""
+    _paying: tuple[str, ...] = field(repr=False)
+    """The links whose own value is both clear and large enough to matter, the greatest first."""
 
     def plot(self) -> "Figure":
-        """What each variant costs beyond complete information, and each link's value."""
+        """What each variant costs beyond complete information, and the links on which it pays."""
         from netres.plots.charts import worth_of_monitoring
 
-        return worth_of_monitoring(self.rows[1:], self.links, self.cost_unit)
+        paying = self.links[self.links["id"].isin(self._paying)]
+        return worth_of_monitoring(self.rows[1:], paying, self.cost_unit)
 
 
 def information(
@@ -130,14 +133,16 @@ def information(
     notes += [
         note for note in found["hidden"].assumptions if "age cap" in note or "age_cap" in note
     ]
-    worth = _worth(found)
+    worth, least = _worth(found), NEGLIGIBLE * abs(complete.avoidable_cost)
+    paying = links[links["significant"].astype(bool) & (links["value"] > least)]
     return Information(
         rows=rows,
         links=links,
         value=worth[baseline].value,
         _worth=min(worth.values(), key=attrgetter("value")),
+        _paying=tuple(paying["id"]),
         baseline=baseline,
-        summary=tuple(_sentences(study, complete, worth, baseline, links)),
+        summary=tuple(_sentences(study, least, worth, baseline, paying)),
         **shared_fields(study, [*found.values(), *by_link.values()], *notes),
     )
 
@@ -164,14 +169,14 @@ def _worth(found: dict[str, Solution]) -> dict[str, Difference]:
 
 def _sentences(
     study: RepairStudy,
-    complete: Solution,
+    least: float,
     worth: dict[str, Difference],
     baseline: str,
-    links: pd.DataFrame,
+    paying: pd.DataFrame,
 ) -> list[str]:
     words = Wording.of(study)
     against = {"hidden": "replacing by age alone", "no_proactive": "never replacing before failure"}
-    lines, least = [], NEGLIGIBLE * abs(complete.avoidable_cost)
+    lines = []
     for name in sorted(against, key=lambda name: name != baseline):
         loss = worth[name]
         amount = words.cost(abs(loss.value), loss.standard_error)
@@ -182,7 +187,6 @@ def _sentences(
             lines.append(f"Condition monitoring is worth {amount} against {against[name]}.")
         else:
             lines.append(f"The policy with monitoring costs {amount} more than {against[name]}.")
-    paying = links[links["significant"].astype(bool) & (links["value"] > least)]
     if len(paying):
         top = paying.iloc[0]
         amount = words.saving(top["value"], top.get("value_standard_error"))
@@ -193,7 +197,10 @@ def _sentences(
 
 SECTION = Section(
     "Information",
-    {"rows": "The variants.", "links": "What is lost if one link alone is not monitored."},
+    {
+        "rows": "The best policy found for each kind of knowledge of wear.",
+        "links": "What is lost if one link alone is not monitored.",
+    },
     run=lambda report: information(
         report.for_comparing, time_limit=report.time_limit, quick=True, **report.comparing
     ),

@@ -296,8 +296,9 @@ def _warnings(found: Plan, prepared: Prepared) -> Iterator[str]:
     records = prepared.records
     if found.too_dear:
         yield (
-            f"The plan cannot replace {counted(len(found.too_dear), 'asset')} costing more than a "
-            f"year's budget: {listed(found.too_dear)}. Fund such a job apart, or split the asset."
+            f"The plan cannot replace asset{'s' * (len(found.too_dear) > 1)} "
+            f"{listed(found.too_dear)}, as the job costs more than a year's budget. Fund such a "
+            "job apart, or split the asset."
         )
     yield from (*prepared.warnings, *records.warnings)
     if records.model:

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
 RESTORED = 0.95
 REPLICATIONS, LEAST_REPLICATIONS = 500, 50
 MOST_PERIODS = 10_000
-DAMAGED_IN_REPORT, DAMAGED_NEAR_COLLAPSE = 5, 3
-"""Ordering the work prices every subset of the damage, and near a collapse each takes a minute."""
+DAMAGED_IN_REPORT, DAMAGED_IF_SLOW = 5, 3
+"""Ordering the work prices every subset of the damage, and a city's can take a minute each."""
 MOST_CELLS = 20_000_000
 SCHEDULED = (
     "The damage is mended in the order that `restore` gives, by repairs or by the jobs that the "
@@ -291,16 +291,16 @@ def _order(
     return pd.DataFrame(rows[: len(listed_first)] + rest)
 
 
-def _for_report(report: ReportSoFar) -> Recovery:
+def _for_report(report: ReportSoFar) -> Recovery | None:
     """From the worst set of links to lose together, made up with the most critical ones."""
     study, policy = report.study, report.best.policy
     names, pricer = list(study.component_ids), study.infrastructure.pricer
-    count = int(np.clip(len(names) // 2, 1, DAMAGED_IN_REPORT))
+    if study.network and not study.network.total_demand:
+        return None
+    is_slow = pricer and pricer.affordable_outages < 2 * LEAST_REPLICATIONS
+    count = int(np.clip(len(names) // 2, 1, DAMAGED_IF_SLOW if is_slow else DAMAGED_IN_REPORT))
     if isinstance(weights := report.results.get("criticality"), Criticality):
-        worst = weights.worst["links"].iloc[-1]
-        if pricer and pricer.collapses([names.index(name) for name in worst]):
-            worst, count = [], min(count, DAMAGED_NEAR_COLLAPSE)
-        names = [*worst, *weights.links["id"]]
+        names = [*weights.worst["links"].iloc[-1], *weights.links["id"]]
     damage = {"failed": list(dict.fromkeys(names))[:count]}
     assert policy is not None
     return recovery_from(

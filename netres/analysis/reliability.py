@@ -11,7 +11,7 @@ from netres.analysis.presentation import ReportSoFar, Section
 from netres.analysis.switching import switching_sentences, switching_table
 from netres.common.errors import InputError
 from netres.common.results import Result
-from netres.common.words import figure, listed, percent
+from netres.common.words import after_number, figure, listed, percent
 from netres.common.workers import Map, task_map
 from netres.files.units import priced_amount
 from netres.solving.best import policy_for
@@ -130,12 +130,12 @@ def _of_policy(policy: Policy, subject: str, run: Map) -> Reliability:
         {"index": name, "value": value, "standard_error": errors[name], "unit": units[name]}
         for name, value in values.items()
     )
-    sentences = _sentences(values, errors, nodes, subject, unit, _is_shed(found))
+    sentences = _sentences(values, errors, nodes, subject, after_number(unit), found)
     if alone := found.supplies_alone():
         table["supplies_alone"] = table["index"].map(alone)
         sentences.append(
             f"The supplies alone, with no limit on the network, give {figure(alone['lole'])} hours "
-            f"and {figure(alone['eens'])} {unit} a year."
+            f"and {figure(alone['eens'])} {after_number(unit)} a year."
         )
     switching = switching_table(study)
     return Reliability(
@@ -168,15 +168,16 @@ def _sentences(
     nodes: pd.DataFrame,
     subject: str,
     unit: str,
-    shed: bool,
+    found: Indices,
 ) -> list[str]:
     def shown(name: str) -> str:
         return Wording(None, None, None, None).money(values[name], errors[name])
 
     if not values["lolp"]:
         return [f"Under {subject}, no outage was found that leaves demand unmet."]
+    unmet = "outages leave further demand unmet" if found.losses.chronic else "demand goes unmet"
     sentences = [
-        f"Under {subject}, demand goes unmet for {shown('lole')} hours a year (LOLE), and "
+        f"Under {subject}, {unmet} for {shown('lole')} hours a year (LOLE), and "
         f"{shown('eens')} {unit} a year are not served (EENS).",
         f"That is {percent(values['lolp'])} of the time (LOLP), in {shown('lolf')} losses a year "
         "(LOLF)"
@@ -191,7 +192,7 @@ def _sentences(
     worst = nodes[nodes["eens"] > 0][:MOST_NODES_NAMED]
     if len(worst) and len(nodes) > 1:
         sentences.append(
-            f"{'In the order of shedding assumed, ' * shed}"
+            f"{'In the order of shedding assumed, ' * _is_shed(found)}"
             f"{percent(worst['eens'].sum() / values['eens'])} "
             f"of the EENS falls on node{'s' * (len(worst) > 1)} {listed(list(worst['id']))}."
         )

@@ -28,9 +28,9 @@ QUICK_STATES = 100_000
 TOLERANCE = 1e-4
 OUTAGES = "cost of outages"
 ESTIMATED = (
-    "In the cases of halved and doubled figures that are marked as estimates, each component's own "
-    "best policy is found, with its downtime priced as it is today. They have no bound, and leave "
-    "out any change in waits for the crew."
+    "To estimate the cost with a figure halved or doubled, each component's own best policy is "
+    "found, with its downtime priced as it is today. That has no bound, and leaves out any change "
+    "in waits for the crew."
 )
 
 

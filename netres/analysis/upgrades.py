@@ -302,4 +302,5 @@ SECTION = Section(
     run=lambda report: upgrades(
         report.for_comparing, time_limit=report.time_limit, **report.comparing
     ),
+    applies=lambda study: study.settings.upgrades or main_model(study, "upgrades").wears,
 )

@@ -39,6 +39,11 @@ def percent(share: float) -> str:
     return f"{figure(100 * round(share, 10), digits=3)}%"
 
 
+def after_number(unit: str) -> str:
+    """A unit that would not run into the number before it, as in `55 1000 m3`."""
+    return f"thousand {unit[5:]}" if unit.startswith("1000 ") else unit
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

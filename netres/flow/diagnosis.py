@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from netres.common.words import after_number
 from netres.flow.arcs import Kind, limits_with_angles
 from netres.flow.pricer import FlowSolution, OutagePricer
 from netres.network.model import Network
@@ -28,7 +29,7 @@ def bottleneck(pricer: OutagePricer) -> str | None:
     sentences = []
     if (unmet := solution.unserved.sum()) > NEGLIGIBLE * network.total_demand:
         sentences.append(
-            f"{when}, {unmet:,.6g} of {network.total_demand:,.6g} {network.unit} of "
+            f"{when}, {unmet:,.6g} of {network.total_demand:,.6g} {after_number(network.unit)} of "
             f"demand goes unmet: {'; '.join(_causes(network, solution))}."
         )
     least = network.links["min_flow"].to_numpy(float) * network.links["in_service"].to_numpy(bool)

@@ -177,8 +177,10 @@ def time_unit(periods: float, period_hours: float | None) -> tuple[float, str]:
 def service_curve(rows: pd.DataFrame, period_hours: float | None, restored: float) -> Figure:
     """Service by period with its band, until shortly after it is back to the usual."""
     figure, (axes,) = panels()
-    behind = np.flatnonzero(rows["usual_service"] - rows["service"] > 0.005)
-    rows = rows[: max(12, int(1.5 * behind.max(initial=0)))]
+    behind = (rows["usual_service"] - rows["service"]).to_numpy()
+    worst = int(behind.argmax())  # Once it has caught up, any later dip is a new failure.
+    caught_up = worst + int(np.append(behind[worst:] <= 0.005, True).argmax())
+    rows = rows[: max(12, int(1.5 * caught_up))]
     size, unit = time_unit(rows["period"].max(), period_hours)
     times = rows["period"] * size
     axes.fill_between(

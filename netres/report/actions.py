@@ -95,7 +95,7 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
         saving = yearly.level(row[column])
         if not study.settings.upgrades:
             what = f"Look for a way to halve the failures of {spoken(study, name)}"
-            why = "The saving is the most that lining, renewal or protection would be worth."
+            why = "The saving is the most that renewal, overhaul or protection would be worth."
             why = f"{why * (not rank)} {sure}"
             yield yearly.action(what, why, "upgrades", saving, component=name)
             continue
@@ -111,11 +111,10 @@ def _upgrades(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
 
 
 def _information(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
-    worth, links = found._worth, found.links
+    worth, first = found._worth, found._paying
     if not (worth.clear and worth.value > 0):
         return
     is_seen = study.settings.information == "complete"
-    first = list(links["id"][links["significant"].astype(bool) & (links["value"] > 0)])
     why = "The saving is against the best that can be done without, and before inspections."
     why += " The costs on this page count on it already." * is_seen
     why += f" It matters most on {listed(first, 4)}." * bool(first)
@@ -125,7 +124,9 @@ def _information(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
 
 
 def _weak_points(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
-    links = found.links.nlargest(MOST_OF_A_KIND, "outage_cost")
+    # Links in series cost the same but for rounding. The one that loses most in a year goes first.
+    links = found.links.assign(rough=found.links["outage_cost"].map(lambda x: float(f"{x:.3g}")))
+    links = links.nlargest(MOST_OF_A_KIND, ["rough", "expected_loss"])
     links = links[links["outage_cost"] > max(SLIGHT * links["outage_cost"].max(), 0)]
     costs = yearly.while_down
     if len(links):
@@ -170,7 +171,7 @@ def _renewal(found: Any, study: Study, yearly: Yearly) -> Iterator[Action]:
     gain = "saves" if found.objective == "cost" else "avoids failures that cost"
     worth = f"{gain} {yearly.money(saving)} in present value"
     per = saving / years / (1 if yearly.periods_per_year else 365)
-    yield Action(what, " ".join(found.summary[:2]), "plan", per, worth)
+    yield Action(what, " ".join(found.summary[:3]), "plan", per, worth)
 
 
 _ADVISERS: dict[str, Callable[[Any, Study, Yearly], Iterator[Action]]] = {

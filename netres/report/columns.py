@@ -13,14 +13,15 @@ from netres.analysis.plan import RULES
 from netres.files.units import priced_amount
 from netres.plots.charts import INFORMATION
 from netres.solving.wording import Wording
-from netres.study.study import Study
+from netres.study.study import RepairStudy, Study
 
 
 class Unit(NamedTuple):
-    """A result's value is multiplied by `scale` to be in the unit that `label` names."""
+    """A result's value, less `zero`, times `scale`, is in the unit that `label` names."""
 
     label: str = ""
     scale: float = 1.0
+    zero: float = 0.0
 
 
 def units_of(study: Study) -> dict[str, Unit]:
@@ -36,10 +37,13 @@ def units_of(study: Study) -> dict[str, Unit]:
     time = Unit("periods")
     if hours:
         time = Unit("hours", hours) if hours < 24 else Unit("days", hours / 24)
+    cost = present if words.discount else money(words.per, year)
+    intact = study.base_cost * words.horizon if isinstance(study, RepairStudy) else 0.0
     return {
         "": Unit(),
         "share": Unit(),
-        "cost": present if words.discount else money(words.per, year),
+        "cost": cost,
+        "avoidable": cost._replace(zero=intact),
         "running": money(words.per, year),
         "outage": money("a day", 24 / hours) if hours else money("per period"),
         "annual": money(words.per),
@@ -164,8 +168,12 @@ _COLUMNS = {
         "technical",
     ),
     "meets_upkeep": Column("Mends all in time"),
+    # The intact cost is the same in every row, and can be so large as to hide their differences.
+    **dict.fromkeys(
+        ("crews.cost", "explain.cost", "information.cost"), Column("Failures and work", "avoidable")
+    ),
     "crews.marginal_value": Column("Marginal value", "cost"),
-    "crews.cost_with_wages": Column("Cost with wages", "cost"),
+    "crews.cost_with_wages": Column("With wages", "avoidable"),
     "crews.mean_workers": _IN_FILE,
     "crews.lolf": _IN_FILE,
     "upgrades.name": Column("Upgrade", finds="component"),
@@ -218,6 +226,7 @@ _COLUMNS = {
     "fit.failures_per_km_year": Column("Failures per km", "a year"),
     "plan.id": Column("Asset", finds="component"),
     "plan.action": _IN_FILE,
+    "plan.price": Column("Price", "money"),
     "plan.saving": Column("Saving", "present"),
     "plan.cost": Column("Cost", "present"),
     "plan.budget": Column("Budget", "yearly", rounded=False),

@@ -18,6 +18,8 @@ from netres.study.yaml_file import MOST_BYTES
 
 SURVIVES = 0.05
 """Advice survives a change if keeping to it costs at most this share more than the best policy."""
+ALWAYS = 0.99
+"""A share of time. Above it, the hours would round to more than a year has."""
 STRAINED = 0.8
 """Above this utilization, failures queue for long."""
 
@@ -75,7 +77,7 @@ def decisions_of(study: Study, results: Mapping[str, Any]) -> Decisions:
         drivers = [_driver(name, rows[rows["figure"] == name], cost) for name in order]
     return Decisions(
         findings=[] if actions else list([*results.values()][-1].summary[:1]),
-        headlines=[*_headlines(results, yearly)],
+        headlines=[*_headlines(study, results, yearly)],
         actions=actions,
         certainty=[*certainty, *_guesses(study)],
         drivers=drivers,
@@ -93,7 +95,7 @@ def _share(share: float) -> str:
     return "under 0.1%" if share < 0.001 else f"{about(100 * share)}%"
 
 
-def _headlines(results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]:
+def _headlines(study: Study, results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]:
     best, per = results.get("solve"), yearly.per
     is_routine = best is not None and ("explain" in results or "risk" not in results)
     if best is not None and is_routine:
@@ -107,14 +109,13 @@ def _headlines(results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]
             label = f"{per} saved by that policy, against repairing each failure as it comes"
             yield Headline(yearly.money(yearly.level(plain["extra_cost"])), label)
     if best is not None and is_routine and best.gap_share is not None:
-        label = "of that cost is the most that any other policy could save, by a proven bound"
+        label = "of the cost is the most that any other policy could save, by a proven bound"
         yield Headline(_share(best.gap_share), label)
     if "risk" in results:
         loss = results["risk"].expected_annual_loss
         yield Headline(yearly.money(loss), f"{per} lost to hazards, on average")
     elif "reliability" in results and yearly.periods_per_year:
-        hours = f"{about(results['reliability'].lole)} hours"
-        yield Headline(hours, "a year in which some demand goes unmet")
+        yield _time_short(study, results["reliability"])
     if plan := results.get("plan"):
         failures = f"{about(plan.failures_today)} to {about(plan.failures_last_year)}"
         yield Headline(failures, "failures a year, today and at the end of the renewal plan")
@@ -122,6 +123,15 @@ def _headlines(results: Mapping[str, Any], yearly: Yearly) -> Iterator[Headline]
             yield Headline(yearly.money(plan.spent), "spent on renewals in all")
             label = "of the best saving is the most that this plan can miss"
             yield Headline(_share(plan.gap_share), label)
+
+
+def _time_short(study: Study, found: Any) -> Headline:
+    """Under hydraulic flow, the indices leave out what the intact network lacks."""
+    if found.lolp > ALWAYS:
+        return Headline("All year", "some demand goes unmet")
+    is_hydraulic = study.network and study.network.flow == "hydraulic"
+    unmet = "outages leave some demand unmet" if is_hydraulic else "some demand goes unmet"
+    return Headline(f"{about(found.lole)} hours", f"a year in which {unmet}")
 
 
 def _swing(ratios: pd.Series) -> float:
@@ -135,11 +145,12 @@ def _case(row: Any) -> str:
 def _certainty(
     study: Study, rows: pd.DataFrame, order: list[str], cost: float, yearly: Yearly
 ) -> Iterator[str]:
-    ratios = rows["cost_ratio"]
+    ratios, is_estimate = rows["cost_ratio"], bool(rows["method"].eq("estimate").any())
     yield (
         f"The cost depends most on the {listed(order[:2])}. With any one kind of figure halved or "
         f"doubled, it lies between {about(cost * min(ratios.min(), 1))} and "
-        f"{yearly.annual(cost * max(ratios.max(), 1))}."
+        f"{yearly.annual(cost * max(ratios.max(), 1))}"
+        f"{', by an estimate that has no bound' * is_estimate}."
     )
     worst, failing = rows.loc[rows["regret"].idxmax()], rows[rows["regret"] > SURVIVES]
     if failing.empty:

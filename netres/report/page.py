@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -71,21 +72,27 @@ def _section(contents: Contents, name: str, has_map: bool) -> _Section:
 
 def _method(solved: Any) -> list[tuple[str, str]]:
     """The solve's own account of its accuracy."""
-    facts = {
-        key: value
-        for key, value in solved.to_dict().items()
+    facts = solved.to_dict()
+    return [
+        (key.replace("_", " ").capitalize(), _fact(key, value, facts.get("standard_error")))
+        for key, value in facts.items()
         if isinstance(value, str | int | float)
-    }
-    for key, value in facts.items():
-        if isinstance(value, bool):
-            facts[key] = "yes" if value else "no"
-        elif isinstance(value, float):
-            facts[key] = (
-                percent(value)
-                if key.endswith(("_share", "utilization"))
-                else figure(value, digits=9)
-            )
-    return [(key.replace("_", " ").capitalize(), str(value)) for key, value in facts.items()]
+    ]
+
+
+def _fact(key: str, value: str | float, error: float | None) -> str:
+    """Costs and bounds have as many digits as tell them apart, or as their `error` supports."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if key.endswith(("_share", "utilization")):
+        return percent(value)
+    if key.endswith(("gap", "error", "workers")):
+        return figure(value, digits=3)
+    if error and key.endswith(("cost", "bound")):
+        value = round(value, 1 - math.floor(math.log10(error)))
+    return figure(value, digits=9)
 
 
 def _static(*names: str) -> str:

@@ -93,16 +93,17 @@ def plain_tables(analysis: str, result: Result) -> list[PageTable]:
 def in_page_units(analysis: str, result: Result, units: Mapping[str, Unit]) -> Result:
     """The result with its tables' costs for a year, so that its figure agrees with the page."""
     unit = units["cost"]
-    if unit.scale == 1 or "cost_unit" not in {item.name for item in fields(result)}:
+    if "cost_unit" not in {item.name for item in fields(result)}:
         return result
     changes: dict[str, Any] = {"cost_unit": unit.label}
     if hasattr(result, "work_rule"):  # Its bar is from these, and not from a table.
         for name in "work_rule_extra_cost", "work_rule_extra_cost_standard_error":
             changes[name] = (value := getattr(result, name)) and value * unit.scale
     for key, table in result.tables().items():
-        costs = [x for x in table if column_of(analysis, key, x).unit == "cost"]
-        costs += [error for x, error in _errors(table).items() if x in costs]
-        changes[key] = table.assign(**{x: table[x] * unit.scale for x in costs})
+        kinds = {x: column_of(analysis, key, x).unit for x in table}
+        zeros = {x: units[kind].zero for x, kind in kinds.items() if kind in ("cost", "avoidable")}
+        zeros |= {error: 0.0 for x, error in _errors(table).items() if x in zeros}
+        changes[key] = table.assign(**{x: (table[x] - z) * unit.scale for x, z in zeros.items()})
     return replace(result, **changes)
 
 
@@ -135,7 +136,8 @@ def page_column(
     if pd.api.types.is_float_dtype(values):
         error = _errors(table).get(name)
         errors = table[error].astype(float).fillna(0) if error else np.zeros(len(table))
-        scaled = (np.asarray(x, float) * unit.scale for x in (values.astype(float), errors))
+        above = values.astype(float) - unit.zero
+        scaled = (np.asarray(x, float) * unit.scale for x in (above, errors))
         cells = [*_numbers(column, *scaled)]
     else:
         cells = [_words(column, value) for value in values]

@@ -7,6 +7,7 @@ from typing import Any
 
 from netres.analysis import report_sections
 from netres.common.errors import InputError
+from netres.common.progress import Progress
 from netres.common.results import Result
 from netres.files.folder import OutputFolder
 from netres.plots.fonts import font_warnings
@@ -79,6 +80,8 @@ def write_report(
     found.results["check"] = checked = replace(
         checked, warnings=(*checked.warnings, *font_warnings(names))
     )
+    progress = Progress("Report")
+    progress.update("drawing the page")
     files, solved = output.write(report_files(found)), found.main
     return Report(
         page=output.path / PAGE,

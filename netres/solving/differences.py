@@ -42,7 +42,8 @@ def difference(first: Solution, second: Solution) -> Difference:
 
     paired = first._samples - second._samples
     error = float(np.std(paired, ddof=1) / np.sqrt(len(paired)))
-    rounding = 1e-12 * abs(first.cost)
+    if max(abs(value), error) < (rounding := 1e-12 * abs(first.cost)):
+        value = error = 0.0
     return Difference(value, error, float(stdtrit(len(paired) - 1, CONFIDENCE)) * error + rounding)
 
 

@@ -75,7 +75,8 @@ def with_hazards(solution: Any, study: RepairStudy, system: System, subject: str
     headline = (
         f"{subject} costs {words.cost(cost, changes.get('standard_error'))}. Hazards account for "
         f"{words.cost(added, own_error)} of that"
-        f"{wear * study.wears}."
+        f"{wear * study.wears}"
+        f"{'; the rest would be paid with nothing ever down' * (solution.base_cost > 0)}."
     )
     routine_said = [f"Hazards aside, {x[0].lower()}{x[1:]}" for x in solution.summary[1:3]]
     note = (

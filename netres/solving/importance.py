@@ -70,7 +70,7 @@ def downtime_if_mended_at_once(study: RepairStudy) -> np.ndarray:
 
 
 def mean_credits(study: RepairStudy, solution: Solution | None) -> np.ndarray:
-    """What storage takes off each component's loss, under an exact policy or if mended at once."""
+    """What storage takes off each component's loss, under a policy or if mended at once."""
     if solution and solution.policy and solution._measures:
         system, shares = solution.policy.system, [x.sum(axis=1) for x in solution._measures.choices]
     else:

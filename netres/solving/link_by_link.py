@@ -9,7 +9,7 @@ from netres.common.errors import InputError
 from netres.common.stop import Stop
 from netres.mdp.system import Component
 from netres.solving.cases import Cases
-from netres.solving.importance import Importance, importance_under
+from netres.solving.importance import Importance, importance_under, mean_credits
 from netres.solving.solution import Solution
 from netres.solving.wording import Wording
 from netres.study.study import RepairStudy
@@ -43,7 +43,8 @@ def link_by_link(
     assert links is not None
     jobs = links["repairs"] * [a.repair.cost for a in study.inventory.assets]
     jobs += links["replacements"] * [a.replace.cost for a in study.inventory.assets]
-    chosen = (-weights.downtime * weights.birnbaum - jobs.to_numpy()).argsort(kind="stable")[:most]
+    losses = weights.downtime * weights.birnbaum - mean_credits(study, base)
+    chosen = (-losses - jobs.to_numpy()).argsort(kind="stable")[:most]
     names, notes = [ids[k] for k in chosen], []
     if base.policy and base.policy.estimates:
         solutions = _own_problems(study, variant(names), base, weights, chosen.tolist())

@@ -123,7 +123,7 @@ def solution_of(
             f" Failures and work account for {words.cost(cost - base, error)}; the rest would be "
             "paid with nothing ever down."
         )
-    if error and cost - base > 0:
+    if error and cost - base > 0 and (study.wears or system.shocks):
         share = about(100 * error / (cost - base), 1)
         how_good += f" The standard error is {share}% of the avoidable cost."
     summary = [headline, how_good]

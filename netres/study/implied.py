@@ -99,7 +99,7 @@ def implied_sentences(study: RepairStudy, figures: dict[str, float | None]) -> l
     )
     crew = "" if settings.crew.workers is None else f" of a crew of {settings.crew.workers}"
     outages = (
-        "Outages are not priced here, as that would be slow."
+        "Outages would come on top of that."
         if figures["outage_cost"] is None
         else f"Outages would add {said['outage_cost']}{money} {per}, counted one at a time."
     )

@@ -186,8 +186,8 @@ def test_recovery_by_hand():
     assert (found.time_to_95, found.total_loss) == pytest.approx((5, 3 * 40 + 2 * 10 + 2))
 
 
-@pytest.mark.parametrize("collapse", [False, True])
-def test_the_reports_damage_is_the_worst_set_unless_that_is_a_collapse(monkeypatch, collapse):
+@pytest.mark.parametrize("slow", [False, True])
+def test_the_reports_damage_is_the_worst_set_and_less_if_prices_are_slow(monkeypatch, slow):
     spurs = {f"t{k}": k for k in range(1, 7)}
     links = [(name, "s", "town", 20, 0) for name in "ab"]
     links += [(f"spur{size}", "s", name, size, 0) for name, size in spurs.items()]
@@ -195,10 +195,12 @@ def test_the_reports_damage_is_the_worst_set_unless_that_is_a_collapse(monkeypat
         {"s": -41, "town": 20} | spurs, links, changes=defaults(p_fail_new=0.001, p_fail_old=0.003)
     )
     weights, best = netres.criticality(study), netres.solve(study)
-    monkeypatch.setattr(type(study.infrastructure.pricer), "collapses", lambda *_: collapse)
+    monkeypatch.setattr(
+        type(study.infrastructure.pricer), "affordable_outages", 50 if slow else 500
+    )
     so_far = ReportSoFar(study, best, {"criticality": weights}, map, {}, None)
     damaged = set(RECOVERY.run(so_far).order["id"])
-    assert damaged == ({"spur6", "spur5", "spur4"} if collapse else {"a", "b", "spur6", "spur5"})
+    assert damaged == {"a", "b", "spur6", *["spur5"] * (not slow)}
 
 
 def test_simulated_years_agree_with_the_exact_costs():

@@ -1,6 +1,8 @@
+import pandas as pd
 import pytest
 
 import netres
+from netres.plots.charts import service_curve
 from netres.plots.style import png
 from tests.studies import ROOT, defaults, triangle
 
@@ -25,3 +27,10 @@ def test_other_results_plot(result):
     figure = result().plot()
     assert figure.axes[0].has_data()
     assert png(figure).startswith(b"\x89PNG")
+
+
+def test_a_recovery_is_drawn_until_service_is_back_whatever_fails_later():
+    service = [1.0] * 2 + [0.2] * 18 + [1.0] * 500 + [0.98] + [1.0] * 9
+    rows = pd.DataFrame(dict.fromkeys(("service", "low", "high"), service))
+    (axes,) = service_curve(rows.assign(period=rows.index, usual_service=1.0), None, 0.95).axes
+    assert 20 < axes.lines[0].get_xdata().max() < 40

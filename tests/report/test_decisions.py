@@ -6,7 +6,7 @@ import netres
 from netres.common.words import about
 from netres.report.contents import contents_of
 from netres.solving.names import spoken
-from tests.studies import ROOT, parallel_pair, triangle
+from tests.studies import ROOT, parallel_pair, study_of, triangle
 
 
 def opening(study):
@@ -61,3 +61,26 @@ def test_components_are_named_as_a_planner_would(tmp_path):
     town = netres.init_study(ROOT / "data/water/millbrook.inp", tmp_path / "b.yaml").study
     names = [spoken(netres.load_study(town), name) for name in ("booster", "pump-1")]
     assert names == ["pump booster", "pump-1"]
+
+
+def test_a_study_of_hazards_alone_shows_nothing_of_routine_failures():
+    hazard = {"name": "ice", "events_per_year": 0.1, "damage_chance": 0.3}
+    study = netres.load_study(ROOT / "configs/quake.yaml")
+    study = study.with_changes({"upgrades": [], "budget": None, "hazards": [hazard]})
+    found = contents_of(study, None, "approximate", None)
+    assert "upgrades" not in found.results
+    assert "standard error" not in " ".join(found.results["solve"].summary)
+    section, weak = found.sections["criticality"], found.results["criticality"]
+    assert "expected_loss" not in section.order["links"](weak.links)
+
+
+def test_a_shortage_that_never_ends_is_not_given_in_hours():
+    study = study_of({"s": -1, "t": 2}, [("a", "s", "t", 5, 0)], period="1 day")
+    assert opening(study)[0].headlines[-1].figure == "All year"
+
+
+def test_of_equal_outages_the_plan_is_for_the_one_that_loses_most_in_a_year():
+    links = [("stub", "s", "u", 1, 0), ("pump", "u", "t", 1, 0)]
+    seldom = {"components.overrides.stub.failure_factor": 0.01}
+    decisions, _ = opening(study_of({"s": -1, "u": 0, "t": 1}, links, 100, changes=seldom))
+    assert next(x for x in decisions.actions if x.what.startswith("Have a")).component == "pump"

@@ -84,3 +84,14 @@ def test_the_expected_loss_allows_for_tanks(tmp_path):
     split = netres.solve(study).cost_split.set_index("part")["cost"]
     assert link.expected_loss == pytest.approx(split["shortfall"], rel=1e-3)
     assert 0 < link.expected_loss < 0.7 * link.birnbaum * (1 - link.availability)
+
+
+def test_a_large_intact_cost_does_not_hide_the_differences_between_crews():
+    links = [(name, "s", "t", 1, 1e6) for name in "ab"]
+    study = study_of({"s": -1, "t": 1}, links, 1e6 + 100)
+    found, units = netres.crews(study, [1, 4]), units_of(study)
+    (table,) = tables_of("crews", found, module_of("crews").SECTION, units)
+    shown = next(x for x in table.columns if x.heading == "Failures and work")
+    beyond = found.rows["cost"].to_numpy() - 1e6
+    assert [float(x) for x in shown.cells] == pytest.approx(beyond, rel=5e-3)
+    assert in_page_units("crews", found, units).rows["cost"].to_numpy() == pytest.approx(beyond)

@@ -1,7 +1,7 @@
 """The exact solver beside Storm and mdpsolver, and on its own at larger sizes.
 
     pip install ".[benchmark]"
-    python -m benchmarks.exact peers [CASE ...]     # by default all seeds, which takes an hour
+    python -m benchmarks.exact peers [CASE ...]     # by default all seeds, which takes over an hour
     python -m benchmarks.exact seeds                # netres alone, on the same cases
     python -m benchmarks.exact commands [CASE ...]  # `netres solve`, from start to end
     python -m benchmarks.exact first                # `netres report`, with nothing compiled yet
@@ -10,6 +10,7 @@ A case is LINKS:RARITY:SEED, such as 7:0.1:3, or NETWORK:LINKS, such as Net3:9. 
 name of a peer leaves the other out.
 """
 
+import gc
 import json
 import math
 import os
@@ -18,6 +19,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,22 +34,25 @@ COMMANDS += ["case118:8", "L-TOWN:8", "Net3:9", "case73:9", "GasLib40:10", "Net3
 PEERS = "mdpsolver", "Storm"
 ENOUGH, LEAST_SECONDS = 150, 15
 """A peer is stopped when it has taken so many times as long as netres, and at least so long."""
-REPEATS = 9
+ROUNDS, REPEATS = 5, 5
+"""A shared machine slows by half for seconds on end, so each case's repeats are spread out."""
 
 
-def _solved(case: Unlike) -> tuple[float, float, list[float]]:
-    """The median seconds of `netres.solve`, its cost, and the cost table that the peers get too."""
-    with tempfile.TemporaryDirectory() as folder:
-        study = netres.load_study(case.write(Path(folder)))
-    netres.solve(study)  # This prices the outages and loads the compiled code.
-    times = []
-    for _ in range(REPEATS):
-        started = time.perf_counter()
-        found = netres.solve(study)
-        times.append(time.perf_counter() - started)
-    if not (found.converged and found.method == "exact"):
-        raise SystemExit(f"{case}: netres did not prove an optimum")
-    return statistics.median(times), found.cost, study.outages.table().cost.tolist()
+def _solved(cases: list[Unlike]) -> list[tuple[float, float, list[float]]]:
+    """For each: the median seconds of `netres.solve`, its cost, and the peers' cost table."""
+    studies, costs, times = [], [], [[] for _ in cases]
+    for case in cases:
+        with tempfile.TemporaryDirectory() as folder:
+            studies.append(netres.load_study(case.write(Path(folder))))
+        found = netres.solve(studies[-1])  # This prices the outages and loads the compiled code.
+        if not (found.converged and found.method == "exact"):
+            raise SystemExit(f"{case}: netres did not prove an optimum")
+        costs.append(found.cost)
+    for _ in range(ROUNDS):
+        for study, own in zip(studies, times, strict=True):
+            own += timeit.repeat(partial(netres.solve, study), gc.enable, repeat=REPEATS, number=1)
+    tables = (study.outages.table().cost.tolist() for study in studies)
+    return list(zip(map(statistics.median, times), costs, tables, strict=True))
 
 
 def _process(*arguments: object, given: str = "", **env: str) -> tuple[Any, float, float]:
@@ -68,9 +74,10 @@ def _process(*arguments: object, given: str = "", **env: str) -> tuple[Any, floa
 def peers(*names: str) -> None:
     print("| Case | netres, s | Fastest peer | Its s | Its peak MB | Ratio | Difference in cost |")
     print("|---|--:|---|--:|--:|--:|--:|")
-    ratios, cases = [], map(named, [x for x in names if x not in PEERS] or [*SEEDS, "6:0.01:0"])
+    names_of_cases = [x for x in names if x not in PEERS] or [*SEEDS, "6:0.01:0"]
+    ratios, cases = [], [*map(named, names_of_cases)]
     # netres goes first on every case: the machine is slow for a while after a peer frees gigabytes.
-    for case, (seconds, cost, table) in [(case, _solved(case)) for case in cases]:
+    for case, (seconds, cost, table) in zip(cases, _solved(cases), strict=True):
         best = max(ENOUGH * seconds, LEAST_SECONDS)
         row = f"none finished | >{best:.3g} | | >{best / seconds:.0f} |"
         for peer in [x for x in names if x in PEERS] or PEERS:
@@ -89,7 +96,7 @@ def peers(*names: str) -> None:
 def seeds() -> None:
     print("| Failures rarer by | Median, s | Slowest, s | Its seed |\n|--:|--:|--:|--:|")
     for rarity in RARITIES:
-        times = [_solved(Unlike(7, rarity, seed))[0] for seed in range(10)]
+        times = [x[0] for x in _solved([Unlike(7, rarity, seed) for seed in range(10)])]
         figures = f"{statistics.median(times):.3f} | {max(times):.3f} | {times.index(max(times))}"
         print(f"| {1 / rarity:,.0f} | {figures} |", flush=True)
 

@@ -32,12 +32,12 @@ def free_memory() -> int:
     """What this process may take, within the machine's, the container's and its own limits."""
     import psutil
 
-    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
+    used = (process := psutil.Process()).memory_info()
+    limits = [psutil.virtual_memory().available + used.rss]
     with suppress(OSError, ValueError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     with suppress(AttributeError):  # Not every platform has this limit.
-        cap = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
-        used = psutil.Process().memory_info()
+        cap = process.rlimit(psutil.RLIMIT_AS)[0]
         limits += [cap - used.vms + used.rss] if cap > 0 else []
     return min(limits)
 

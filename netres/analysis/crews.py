@@ -229,10 +229,10 @@ def _sentences(
 ) -> Iterable[str]:
     crew, words = study.settings.crew, Wording.of(study, 5)
     if best is not None and crew.wage is not None:
-        total = found[best].cost + crew.wage * best * words.horizon
+        total = found[best].avoidable_cost + crew.wage * best * words.horizon
         yield (
-            f"At a wage of {words.rate(crew.wage)}, employ {_name(best)}: with wages that costs "
-            f"{words.cost(total, found[best].standard_error)}."
+            f"At a wage of {words.rate(crew.wage)}, employ {_name(best)}: failures, work and "
+            f"wages then cost {words.cost(total, found[best].standard_error)}."
         )
     else:
         yield from _enough(Wording.of(study), found)
@@ -263,7 +263,8 @@ def _enough(words: Wording, found: dict[int | None, Solution]) -> Iterable[str]:
     *_, (most, largest) = found.items()
     enough = _enough_workers(found)
     if len(found) == 1:
-        yield f"With {_name(most)} the cost is {words.cost(largest.cost, largest.standard_error)}."
+        cost = words.cost(largest.avoidable_cost, largest.standard_error)
+        yield f"With {_name(most)}, failures and work cost {cost}."
     elif enough == most and sum(map(_meets_upkeep, found.values())) <= 1:
         yield f"No smaller crew tried than {_name(most)} meets `upkeep`."
     elif enough == most:

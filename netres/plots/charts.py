@@ -46,10 +46,12 @@ def bars(
     whiskers = None if errors is None else 2 * np.asarray(errors, float)[:MOST_BARS]
     if whiskers is not None and not (whiskers > 0.005 * np.abs(values).max(initial=0)).any():
         whiskers = None  # They would be too short to see.
-    drawn = axes.barh(
-        range(len(values)), values, 0.65, xerr=whiskers, color=colour, ecolor="#33404d"
-    )
-    axes.bar_label(drawn, [about(x, 3) for x in values], padding=4, fontsize=9)
+    axes.barh(range(len(values)), values, 0.65, xerr=whiskers, color=colour, ecolor="#33404d")
+    # Every value goes on the right. To the left of a short negative bar it would cover the name.
+    ends = np.maximum(values + (0 if whiskers is None else np.nan_to_num(whiskers)), 0)
+    beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 9}
+    for row, (value, end) in enumerate(zip(values, ends, strict=True)):
+        axes.annotate(about(value, 3), (end, row), (4, 0), annotation_clip=False, **beside)
     axes.set_yticks(range(len(values)), [short(name) for name in list(names)[:MOST_BARS]])
     axes.invert_yaxis()
     axes.tick_params(axis="y", length=0)

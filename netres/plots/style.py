@@ -70,7 +70,12 @@ def panels(count: int = 1, height: float = 3.4) -> tuple[Figure, list[Axes]]:
 
 def readable_ticks(axis: Any) -> None:
     """Whole figures with separators, or millions, in place of an offset or a power of ten."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: about(value, 9)))
+
+    def label(value: float, _: int | None) -> str:
+        is_round = all(float(f"{x:.3g}") == round(x) for x in axis.get_majorticklocs())
+        return about(value, 3 if is_round else 9)
+
+    axis.set_major_formatter(FuncFormatter(label))
 
 
 def png(figure: Figure) -> bytes:

@@ -126,11 +126,17 @@ def _headlines(study: Study, results: Mapping[str, Any], yearly: Yearly) -> Iter
 
 
 def _time_short(study: Study, found: Any) -> Headline:
-    """Under hydraulic flow, the indices leave out what the intact network lacks."""
+    """Under hydraulic flow, the indices leave out what the intact network lacks.
+
+    A grid's file usually states its peak load, which overstates the hours many times.
+    """
     if found.lolp > ALWAYS:
         return Headline("All year", "some demand goes unmet")
-    is_hydraulic = study.network and study.network.flow == "hydraulic"
-    unmet = "outages leave some demand unmet" if is_hydraulic else "some demand goes unmet"
+    network, unmet = study.network, "some demand goes unmet"
+    if network and network.flow == "hydraulic":
+        unmet = "outages leave some demand unmet"
+    elif network and network.flow == "dc" and not network.load_curve:
+        unmet += ", if the stated load holds all year"
     return Headline(f"{about(found.lole)} hours", f"a year in which {unmet}")
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import netres
-from netres.plots.charts import service_curve
+from netres.plots.charts import ranking, service_curve
 from netres.plots.style import png
 from tests.studies import ROOT, defaults, triangle
 
@@ -34,3 +34,11 @@ def test_a_recovery_is_drawn_until_service_is_back_whatever_fails_later():
     rows = pd.DataFrame(dict.fromkeys(("service", "low", "high"), service))
     (axes,) = service_curve(rows.assign(period=rows.index, usual_service=1.0), None, 0.95).axes
     assert 20 < axes.lines[0].get_xdata().max() < 40
+
+
+def test_values_and_ticks_stay_clear_of_names_and_of_each_other():
+    figure = ranking(pd.Series({"dear": 2e9, "a hair cheaper": -0.17}), "Cost")
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    assert all(x.get_window_extent().x0 > axes.get_window_extent().x0 for x in axes.texts)
+    assert "1.6 billion" in [x.get_text() for x in axes.get_xticklabels()]

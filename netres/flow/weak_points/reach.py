@@ -1,10 +1,15 @@
-"""Compiled searches for the demand that hangs on each node of a directed graph."""
+"""Compiled searches for the demand that hangs on each node of a directed graph.
+
+Their arrays are made in Python, as making them in compiled code would double the time to compile.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from netres.common.compiled import compiled
+
+UNSEEN, REMOVED = -1, -2
 
 
 class Digraph(NamedTuple):
@@ -30,14 +35,18 @@ class Digraph(NamedTuple):
         return cls(first_after, head[out], first_before, tail[into], demand, root)
 
 
-@compiled
 def demand_routed(graph: Digraph, removed: np.ndarray) -> np.ndarray:
     """The demand that passes each node if all of it takes a path of fewest edges from the root."""
     size = len(graph.demand)
-    seen, routed = np.zeros(size, np.bool_), np.zeros(size)
-    order, parent = np.empty(size, np.int64), np.empty(size, np.int64)
-    for node in removed:
-        seen[node] = True
+    seen, routed = np.zeros(size, bool), np.zeros(size)
+    seen[removed] = True
+    _route(graph, seen, np.empty((2, size), np.int64), routed)
+    return routed
+
+
+@compiled
+def _route(graph: Digraph, seen: np.ndarray, work: np.ndarray, routed: np.ndarray) -> None:
+    order, parent = work[0], work[1]
     order[0], seen[graph.root], front, back = graph.root, True, 0, 1
     while front < back:
         node = order[front]
@@ -50,20 +59,29 @@ def demand_routed(graph: Digraph, removed: np.ndarray) -> np.ndarray:
     for i in range(back - 1, 0, -1):
         routed[order[i]] += graph.demand[order[i]]
         routed[parent[order[i]]] += routed[order[i]]
-    return routed
 
 
-@compiled
 def demand_dominated(graph: Digraph, removed: np.ndarray) -> np.ndarray:
     """The demand that the root can reach only through each node.
 
     Dominators come from the semi-NCA algorithm (Georgiadis, Tarjan and Werneck, "Finding
     dominators in practice", 2006). Nodes go by their depth-first numbers.
     """
-    number, node_at, parent = _depth_first(graph, removed)
-    count = len(node_at)
-    semi, least, stack = np.arange(count), np.arange(count), np.empty(count, np.int64)
-    ancestor, dominator = parent.copy(), parent.copy()
+    size = len(graph.demand)
+    work, dominated = np.empty((7, size), np.int64), np.zeros(size)
+    work[0] = UNSEEN
+    work[0, removed] = REMOVED
+    _dominate(graph, work, graph.first_after.copy(), dominated)
+    return dominated
+
+
+@compiled
+def _dominate(graph: Digraph, work: np.ndarray, edges: np.ndarray, dominated: np.ndarray) -> None:
+    number, node_at, dominator, ancestor = work[0], work[1], work[2], work[3]
+    semi, least, stack = work[4], work[5], work[6]
+    count = _depth_first(graph, edges, number, node_at, dominator)
+    for v in range(count):
+        semi[v], least[v], ancestor[v] = v, v, dominator[v]
     for v in range(count - 1, 0, -1):
         for i in range(graph.first_before[node_at[v]], graph.first_before[node_at[v] + 1]):
             u = number[graph.before[i]]
@@ -82,31 +100,30 @@ def demand_dominated(graph: Digraph, removed: np.ndarray) -> np.ndarray:
     for v in range(1, count):
         while dominator[v] > semi[v]:
             dominator[v] = dominator[dominator[v]]
-    dominated = np.zeros(len(number))
     for v in range(count - 1, 0, -1):
         dominated[node_at[v]] += graph.demand[node_at[v]]
         dominated[node_at[dominator[v]]] += dominated[node_at[v]]
-    return dominated
 
 
 @compiled
-def _depth_first(graph: Digraph, removed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each node's number (negative if not reached), and by number, its node and its parent."""
-    size = len(graph.demand)
-    number, next_edge = np.full(size, -1), graph.first_after.copy()
-    node_at, parent = np.empty(size, np.int64), np.zeros(size, np.int64)
-    for node in removed:
-        number[node] = -2
-    number[graph.root], node_at[0], count, node = 0, graph.root, 1, graph.root
+def _depth_first(
+    graph: Digraph,
+    next_edge: np.ndarray,
+    number: np.ndarray,
+    node_at: np.ndarray,
+    parent: np.ndarray,
+) -> int:
+    """Number the nodes that are reached, and count them. By number, give each node and parent."""
+    number[graph.root], node_at[0], parent[0], count, node = 0, graph.root, 0, 1, graph.root
     while True:
         if next_edge[node] < graph.first_after[node + 1]:
             onward = graph.after[next_edge[node]]
             next_edge[node] += 1
-            if number[onward] == -1:
+            if number[onward] == UNSEEN:
                 number[onward], node_at[count], parent[count] = count, onward, number[node]
                 count += 1
                 node = onward
         elif node == graph.root:
-            return number, node_at[:count], parent[:count]
+            return count
         else:
             node = node_at[parent[number[node]]]

@@ -2,7 +2,6 @@
 
     pip install ".[benchmark]"
     python -m benchmarks.exact peers [CASE ...]     # by default all seeds, which takes over an hour
-    python -m benchmarks.exact seeds                # netres alone, on the same cases
     python -m benchmarks.exact commands [CASE ...]  # `netres solve`, from start to end
     python -m benchmarks.exact first                # `netres report`, with nothing compiled yet
 
@@ -93,14 +92,6 @@ def peers(*names: str) -> None:
     print(f"\nThe worst ratio is {math.floor(min(ratios))}.")
 
 
-def seeds() -> None:
-    print("| Failures rarer by | Median, s | Slowest, s | Its seed |\n|--:|--:|--:|--:|")
-    for rarity in RARITIES:
-        times = [x[0] for x in _solved([Unlike(7, rarity, seed) for seed in range(10)])]
-        figures = f"{statistics.median(times):.3f} | {max(times):.3f} | {times.index(max(times))}"
-        print(f"| {1 / rarity:,.0f} | {figures} |", flush=True)
-
-
 def commands(*names: str) -> None:
     from netres.mdp.exact.size import exact_size
 
@@ -125,7 +116,7 @@ def first() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (peers, seeds, commands, first)}
+    tables = {table.__name__: table for table in (peers, commands, first)}
     if not sys.argv[1:] or sys.argv[1] not in tables:
         raise SystemExit(__doc__)
     tables[sys.argv[1]](*sys.argv[2:])

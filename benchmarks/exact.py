@@ -28,7 +28,7 @@ from benchmarks.exact_cases import ROOT, Unlike, named
 
 RARITIES = 1, 0.1, 0.01, 0.001
 SEEDS = [f"7:{rarity}:{seed}" for rarity in RARITIES for seed in range(10)]
-COMMANDS = ["8:1:0", "9:1:0", "9:0.01:0", "10:1:0"]
+COMMANDS = ["8:1:0", "9:1:0", "9:0.01:0", "10:1:0", "10:0.1:0"]
 COMMANDS += ["case118:8", "L-TOWN:8", "Net3:9", "case73:9", "GasLib40:10", "Net3:12"]
 PEERS = "mdpsolver", "Storm"
 ENOUGH, LEAST_SECONDS = 150, 15
